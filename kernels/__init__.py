@@ -1,0 +1,1 @@
+"""Gas physics and the batched network solve: pure JAX on arrays."""

@@ -1,0 +1,99 @@
+"""A network as the solve sees it: arrays, with every switch position decided."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from gasjax.kernels.arrays import Indices, Mask, Reals
+from gasjax.kernels.gas import GasState
+from gasjax.kernels.laws import Laws, Losses
+
+Inputs = Mapping[str, Array]
+"""What may differ between scenarios, by name; each is a vector per scenario.
+
+`supply` runs over the nodes, `pressure` over the pressure nodes, `closed` over the switchable
+arcs, `ratio` and `outlet_pressure` over the machines so controlled, `PIPE_INPUTS` over the pipes,
+and each field of `GasState` has length one.
+"""
+
+PIPE_INPUTS = ("length", "diameter", "roughness", "efficiency")
+
+
+class Kind(IntEnum):
+    """Which equation an arc obeys."""
+
+    CLOSED = 0
+    LOSSLESS = 1
+    PIPE = 2
+    DRAG = 3
+    FIXED_LOSS = 4
+    LINK = 5  # lossless, but switchable, so its ends stay apart
+    RATIO = 6
+    REGULATOR = 7  # lowers its outlet to a set pressure
+    BOOSTER = 8  # raises its outlet to a set pressure
+
+
+class Status(IntEnum):
+    """How one scenario ended."""
+
+    CONVERGED = 0
+    INFEASIBLE = 1
+    NOT_CONVERGED = 2
+    INVALID_INPUT = 3
+
+
+class Solution(NamedTuple):
+    """The scenario axis is last inside a tile, and first outside."""
+
+    pressure: Float[Array, "..."]  # bar, per node
+    flow: Float[Array, "..."]  # kg/s, per arc
+    cut_off_supply: Float[Array, "..."]  # kg/s, per node that can be cut off
+    status: Int[Array, "..."]
+    iterations: Int[Array, "..."]
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """Arrays run over all arcs unless noted; an entry that does not apply to an arc is unused."""
+
+    node_count: int
+    tail: Indices
+    head: Indices
+    kind: Indices
+    slot: Indices  # the arc's position in the pipe, `ratio` or `outlet_pressure` inputs
+    rise: Reals  # m
+    friction_factor: Reals
+    loss_coefficient: Reals
+    drag: Reals  # drag factor over squared area, m⁻⁴
+    fixed_loss: Reals  # bar
+    losses: Losses
+    pressure_nodes: Indices
+    switchable: Indices  # the arc behind each entry of `closed`
+    compresses: Mask  # a station rather than a control valve
+    reversible: Mask  # a machine that may pass gas backwards, from higher pressure to lower
+    laws: Laws
+    defaults: Mapping[str, Reals]
+
+    @property
+    def sets_outlet(self) -> Mask:
+        """Such an arc passes no pressure information back to its from-node."""
+        return np.isin(self.kind, (Kind.REGULATOR, Kind.BOOSTER))
+
+    @property
+    def machines(self) -> Indices:
+        return np.flatnonzero(self.kind >= Kind.RATIO)
+
+    def complete(self, inputs: Inputs) -> dict[str, Array]:
+        """A tile's inputs, with the defaults for those that it lacks."""
+        defaults = {name: jnp.asarray(value[:, None]) for name, value in self.defaults.items()}
+        return defaults | dict(inputs)
+
+
+def gas_of(inputs: Inputs) -> GasState:
+    return GasState(*(inputs[name] for name in GasState._fields))

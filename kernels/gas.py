@@ -1,0 +1,81 @@
+"""The state of the gas: constants, and equations of state.
+
+An equation of state is any JAX function `z(pressure, gas)` that works element by element, with
+the pressure in bar.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from gasjax.kernels.arrays import Value
+
+GAS_CONSTANT = 8314.462618  # J/(kmol K)
+GRAVITY = 9.81  # m/s²
+ATMOSPHERE = 1.01325  # bar
+PASCAL_PER_BAR = 1e5
+ZERO_CELSIUS = 273.15  # K
+AIR_MOLAR_MASS = 28.9647  # kg/kmol
+
+# The correlations were fitted below about 150 bar, and far above that they turn negative or
+# explode. They are held at their value here, so that overloaded scenarios still have a state.
+CORRELATION_LIMIT = 250.0  # bar
+
+
+class GasState(NamedTuple):
+    """The gas data that the laws use, as numbers or arrays."""
+
+    temperature: Value  # K
+    molar_mass: Value  # kg/kmol
+    pseudocritical_pressure: Value  # bar
+    pseudocritical_temperature: Value  # K
+    viscosity: Value  # Pa s
+
+    @property
+    def ideal_energy(self) -> Value:
+        """Rs T in J/kg: pressure over density, were the gas ideal."""
+        return GAS_CONSTANT * self.temperature / self.molar_mass
+
+
+EquationOfState = Callable[[Array, GasState], Value]
+
+
+@dataclass(frozen=True)
+class ConstantZ:
+    """A compressibility factor that does not depend on the pressure."""
+
+    z: float = 0.9
+
+    def __call__(self, pressure: Array, gas: GasState) -> Value:
+        return self.z
+
+
+def aga8(pressure: Array, gas: GasState) -> Array:
+    """The linear form of AGA8."""
+    reduced_pressure, reduced_temperature = _reduced(pressure, gas)
+    return 1 + reduced_pressure * (0.257 - 0.533 / reduced_temperature)
+
+
+def papay(pressure: Array, gas: GasState) -> Array:
+    """Papay's (1968) quadratic."""
+    reduced_pressure, reduced_temperature = _reduced(pressure, gas)
+    linear = 3.52 * jnp.exp(-2.26 * reduced_temperature)
+    quadratic = 0.274 * jnp.exp(-1.878 * reduced_temperature)
+    return 1 - linear * reduced_pressure + quadratic * reduced_pressure**2
+
+
+def cnga(pressure: Array, gas: GasState) -> Array:
+    """The formula of the California Natural Gas Association, which is stated in psig and °R."""
+    psig = (jnp.minimum(pressure, CORRELATION_LIMIT) - ATMOSPHERE) * 14.503773773
+    gravity = gas.molar_mass / AIR_MOLAR_MASS
+    return 1 / (1 + psig * (344400 * 10 ** (1.785 * gravity) / (1.8 * gas.temperature) ** 3.825))
+
+
+def _reduced(pressure: Array, gas: GasState) -> tuple[Array, Value]:
+    return (
+        jnp.minimum(pressure, CORRELATION_LIMIT) / gas.pseudocritical_pressure,
+        gas.temperature / gas.pseudocritical_temperature,
+    )

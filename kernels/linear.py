@@ -1,0 +1,75 @@
+"""The linear steps that Newton's method and the implicit derivative have in common."""
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float
+
+from gasjax.kernels.arrays import add_at, sum_by, take
+from gasjax.kernels.circuit import Kind
+from gasjax.kernels.equations import Linearisation, Rows
+from gasjax.kernels.topology import Topology
+
+Clusters = Float[Array, "clusters tile"]
+
+
+def gather_supply(topology: Topology, supply: Float[Array, "nodes tile"]) -> tuple[Clusters, Rows]:
+    """The supply that reaches each core cluster, and the flows that carry it there in the trees."""
+    total = topology.forest.sum_up(sum_by(topology.cluster, supply, topology.cluster_count))
+    below = total[topology.core_count : -1]
+    return total[: topology.core_count], jnp.where(topology.points_down[:, None], -below, below)
+
+
+def with_chord_flows(topology: Topology, tree_flow: Rows, core_flow: Rows) -> Rows:
+    along = take(core_flow, topology.member_chord)
+    return add_at(tree_flow, topology.members, along * topology.member_sign)
+
+
+def imbalance(topology: Topology, supply: Clusters, flow: Rows) -> Clusters:
+    """What each free cluster has left over, followed by a row of no meaning for the ground."""
+    left = add_at(supply[: topology.free_count + 1], topology.free_tail, -flow)
+    return add_at(left, topology.free_head, flow)
+
+
+class CoreSystem:
+    """The core's linearised equations, factorised."""
+
+    def __init__(
+        self, topology: Topology, linear: Linearisation, in_service: Bool[Array, "#core #tile"]
+    ) -> None:
+        self._topology = topology
+        self._conductance = jnp.where(in_service, 1 / linear.resistance, 0)
+        self._at_tail, self._at_head = linear.at_tail, linear.at_head
+        weights = [self._conductance * self._at_tail, self._conductance * self._at_head]
+        self._factors = topology.elimination.factor(jnp.concatenate(weights))
+
+    def solve(self, residual: Rows, surplus: Clusters) -> tuple[Clusters, Rows]:
+        """The changes of free squared pressures and flows that remove `residual` and `surplus`.
+
+        The pressures end with a zero for the ground.
+        """
+        topology = self._topology
+        outflow = imbalance(topology, surplus, self._conductance * residual)
+        change = topology.elimination.solve(self._factors, outflow)
+        return change, self._conductance * (residual + self.drive(change))
+
+    def drive(self, change: Clusters) -> Rows:
+        """What a change of the free squared pressures adds to the residual."""
+        at_tail = self._at_tail * take(change, self._topology.free_tail)
+        return at_tail - self._at_head * take(change, self._topology.free_head)
+
+
+def solve_trees(
+    topology: Topology, linear: Linearisation, in_service: Bool[Array, "#trees #tile"]
+) -> Clusters:
+    """The change of squared pressures that removes the trees' residual, at fixed flows."""
+    down = topology.points_down[:, None]
+    at_parent = jnp.where(down, linear.at_tail, linear.at_head)
+    at_child = jnp.where(down, linear.at_head, linear.at_tail)
+    inverse = jnp.where(in_service, 1 / jnp.where(in_service, at_child, 1), 0)
+    padding = ((topology.core_count, 1), (0, 0))
+    offset = jnp.pad(jnp.where(down, linear.residual, -linear.residual) * inverse, padding)
+    uniform = not topology.circuit.laws.drop_depends_on_pressure and not any(
+        topology.circuit.kind[topology.tree_arcs] != Kind.PIPE
+    )
+    gain = None if uniform else jnp.pad(at_parent * inverse, padding)
+    return topology.forest.push_down(offset, gain)

@@ -1,0 +1,88 @@
+"""The steady state of one tile of scenarios, from its inputs to its verdicts."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool
+
+from gasjax.kernels.arrays import sum_rows, take
+from gasjax.kernels.circuit import Circuit, Inputs, Kind, Solution, Status
+from gasjax.kernels.linear import gather_supply, with_chord_flows
+from gasjax.kernels.newton import solve_core, solve_tree_pressures
+from gasjax.kernels.switching import in_service
+from gasjax.kernels.topology import Topology
+
+FLOW_TOLERANCE = 1e-6  # kg/s: less than this is no reverse flow and no unserved demand
+
+
+def solve_tile(topology: Topology, given: Inputs) -> Solution:
+    """Each input is (size, tile), or (size, 1) if the scenarios share it."""
+    circuit = topology.circuit
+    inputs = circuit.complete(given)
+    tile = max(value.shape[1] for value in inputs.values())
+    service = in_service(topology, inputs)
+    asked = jnp.broadcast_to(inputs["supply"], (circuit.node_count, tile))
+    supply = jnp.where(service.nodes, asked, 0) if len(circuit.switchable) else asked
+
+    core_supply, tree_flow = gather_supply(topology, supply)
+    core = solve_core(topology, inputs, service, core_supply, tree_flow)
+    tree_flow = with_chord_flows(topology, tree_flow, core.flow)
+    trees = solve_tree_pressures(topology, inputs, service, core, tree_flow)
+    flow = topology.lossless(supply, jnp.concatenate([core.flow, tree_flow]))
+    squared = trees.squared_pressure
+
+    cut_off = take(~service.nodes, topology.can_be_cut_off)
+    cut_off_supply = jnp.where(cut_off, take(asked, topology.can_be_cut_off), 0)
+    stranded = (jnp.abs(cut_off_supply) > FLOW_TOLERANCE).any(0)
+    # Cut-off supplies that cancel, or that a set outlet could carry away, may have a state; but
+    # no pressure node fixes it.
+    net = sum_rows(cut_off_supply)
+    unserved = (net < -FLOW_TOLERANCE) | (net > FLOW_TOLERANCE) & ~circuit.sets_outlet.any()
+    tail, head = (
+        take(squared, topology.cluster[end[circuit.machines]])
+        for end in (circuit.tail, circuit.head)
+    )
+    backwards = runs_backwards(circuit, take(flow, circuit.machines), tail, head).any(0)
+    collapsed = (squared[:-1] <= 0).any(0)
+
+    valid = _is_valid(topology, given, core_supply) & jnp.isfinite(net)
+    solved = valid & core.converged & trees.converged
+    status = jnp.select(
+        [~valid, unserved | solved & ~stranded & (backwards | collapsed), ~solved | stranded],
+        [Status.INVALID_INPUT.value, Status.INFEASIBLE.value, Status.NOT_CONVERGED.value],
+        Status.CONVERGED.value,
+    )
+    # Failed scenarios stay finite, since a NaN would leak through a masked loss into gradients.
+    pressure = take(jnp.where(solved, jnp.sqrt(jnp.maximum(squared, 0)), 0), topology.cluster)
+    return Solution(
+        jnp.where(service.nodes, pressure, jnp.nan) if len(topology.can_be_cut_off) else pressure,
+        jnp.where(solved, flow, 0),
+        jnp.where(valid, cut_off_supply, 0),
+        status.astype(jnp.int8),
+        core.iterations,
+    )
+
+
+def runs_backwards(circuit: Circuit, flow: Any, tail: Any, head: Any) -> Any:
+    """For rows over the machines: whether gas passes in a direction in which it cannot."""
+    arcs = circuit.machines[:, None]
+    rises, falls = head > tail * (1 + 1e-9), head < tail * (1 - 1e-9)
+    against = (flow < -FLOW_TOLERANCE) & (falls | ~circuit.reversible[arcs])
+    return against | (flow > FLOW_TOLERANCE) & rises & ~circuit.compresses[arcs]
+
+
+def _is_valid(topology: Topology, given: Inputs, core_supply: Array) -> Bool[Array, " tile"]:
+    circuit = topology.circuit
+    valid = jnp.isfinite(core_supply).all(0)
+    for name, value in given.items():
+        if name not in ("supply", "closed"):
+            valid &= ((value > 0) & jnp.isfinite(value)).all(0)
+    if "ratio" in given:
+        ratio, arcs = given["ratio"], np.flatnonzero(circuit.kind == Kind.RATIO)[:, None]
+        lowers = (ratio <= 1) | circuit.reversible[arcs]
+        valid &= jnp.where(circuit.compresses[arcs], ratio >= 1, lowers).all(0)
+    if "pressure" in given:
+        valid &= (given["pressure"] == take(given["pressure"], topology.speaker)).all(0)
+    return valid
