@@ -1,0 +1,8 @@
+"""General optimisation on HiGHS, for problems written as JAX functions."""
+
+from gasjax.algorithms.builder import ProblemBuilder
+from gasjax.algorithms.methods import solve
+from gasjax.algorithms.problem import OBJECTIVE, Block, Problem
+from gasjax.algorithms.result import Result
+
+__all__ = ["OBJECTIVE", "Block", "Problem", "ProblemBuilder", "Result", "solve"]

@@ -1,0 +1,190 @@
+"""The one way to HiGHS. It reports faults by return values, so each of those is checked here."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gasjax.algorithms.arrays import Mask, Reals
+from gasjax.algorithms.budget import Budget
+
+LinearStatus = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
+
+NO_LIMIT = 2**31 - 1
+SMALLEST_ENTRY = 1e-12  # HiGHS drops what is smaller
+LARGEST_ENTRY = 1e15  # and refuses what is larger
+
+_Model = highspy.HighsModelStatus
+_STATUS: dict[Any, LinearStatus] = {
+    _Model.kOptimal: "optimal",
+    _Model.kInfeasible: "infeasible",
+    _Model.kUnbounded: "unbounded",
+    _Model.kTimeLimit: "stopped",
+    _Model.kInterrupt: "stopped",
+    _Model.kSolutionLimit: "stopped",
+    _Model.kIterationLimit: "stopped",
+}
+
+
+class HighsError(RuntimeError):
+    """HiGHS was given something that it would refuse or misread."""
+
+
+@dataclass(frozen=True, eq=False)
+class LinearProgram:
+    """Minimise cost · x + offset, with row_lower ≤ matrix x ≤ row_upper."""
+
+    cost: Reals
+    lower: Reals
+    upper: Reals
+    matrix: sparse.csr_array
+    row_lower: Reals
+    row_upper: Reals
+    integer: Mask | None = None
+    offset: float = 0.0
+
+    def with_rows(self, matrix: sparse.csr_array, lower: Reals, upper: Reals) -> "LinearProgram":
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], "csr"),
+            row_lower=np.concatenate([self.row_lower, lower]),
+            row_upper=np.concatenate([self.row_upper, upper]),
+        )
+
+
+class LinearSolution(NamedTuple):
+    status: LinearStatus
+    x: Reals | None  # a feasible point, which a stopped MILP may have too
+    objective: float  # at x
+    bound: float  # proven, from below
+    row_duals: Reals | None  # of an optimal LP: the objective's derivative by each row's bound
+    column_duals: Reals | None
+
+
+class LinearSolver:
+    """One HiGHS instance, for one thread. An LP starts from the last basis if the sizes agree."""
+
+    def __init__(self, *, tolerance: float = 1e-9, **options: Any) -> None:
+        self._highs = highspy.Highs()
+        self._is_mip, self._shape = False, (-1, -1)
+        self.run_count = 0
+        self._set(
+            output_flag=False,
+            small_matrix_value=SMALLEST_ENTRY,
+            primal_feasibility_tolerance=tolerance,
+            dual_feasibility_tolerance=tolerance,
+            **options,
+        )
+
+    def load(self, program: LinearProgram) -> None:
+        matrix = _checked_rows(program.matrix, program.row_lower, program.row_upper)
+        _check_numbers("cost", np.append(program.cost, program.offset))
+        _check_bounds(program.lower, program.upper)
+        integer = np.zeros(len(program.cost), bool) if program.integer is None else program.integer
+        self._is_mip = bool(integer.any())
+        basis = self._highs.getBasis() if matrix.shape == self._shape and not self._is_mip else None
+        status = self._highs.passModel(
+            *(matrix.shape[1], matrix.shape[0], matrix.nnz),
+            *(highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, program.offset),
+            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+            *(matrix.indptr, matrix.indices, matrix.data, integer.astype(np.int32)),
+        )
+        _check("passModel", status)
+        self._shape = matrix.shape
+        if basis is not None and basis.valid:
+            _check("setBasis", self._highs.setBasis(basis))
+
+    def solve(
+        self,
+        budget: Budget,
+        *,
+        gap: float = 0.0,
+        start: Reals | None = None,
+        nodes: int = NO_LIMIT,
+    ) -> LinearSolution:
+        """For a MILP: stop at `gap`, or after `nodes` nodes once there is a solution."""
+        if self._shape[1] == 0:
+            raise HighsError("a program needs at least one variable")
+        if self._is_mip:
+            self._set(mip_rel_gap=gap)
+        status = self._run(budget, start, nodes)
+        if status in ("infeasible", "failed"):
+            # Presolve has been seen to report false infeasibility, and a stale basis to fail.
+            self._highs.clearSolver()
+            self._set(presolve="off")
+            status = self._run(budget, start, nodes)
+            self._set(presolve="choose")
+        return self._solution(status)
+
+    def _run(self, budget: Budget, start: Reals | None, nodes: int) -> LinearStatus:
+        if budget.spent:
+            self._highs.clearSolver()
+            return "stopped"
+        self.run_count += 1
+        if not self._is_mip:
+            # The limit counts from the first LP of this instance, but anew for each MILP.
+            self._set(time_limit=budget.remaining + self._highs.getRunTime())
+            self._highs.run()
+            return _STATUS.get(self._highs.getModelStatus(), "failed")
+        self._set(time_limit=budget.remaining)
+        if start is not None:
+            known = np.flatnonzero(np.isfinite(start)).astype(np.int32)
+            self._highs.setSolution(len(known), known, start[known])
+
+        def watch(event: Any) -> None:
+            search = event.data_out
+            event.interrupt(
+                budget.spent or (search.mip_node_count > nodes and search.mip_primal_bound < np.inf)
+            )
+
+        self._highs.cbMipInterrupt.subscribe(watch)
+        try:
+            self._highs.run()
+        finally:
+            self._highs.cbMipInterrupt.clear()
+        return _STATUS.get(self._highs.getModelStatus(), "failed")
+
+    def _solution(self, status: LinearStatus) -> LinearSolution:
+        info = self._highs.getInfo()
+        searched = self._is_mip and info.valid and status in ("optimal", "stopped")
+        bound = info.mip_dual_bound if searched else np.inf if status == "infeasible" else -np.inf
+        if not (status == "optimal" or (searched and info.primal_solution_status == 2)):
+            return LinearSolution(status, None, np.inf, bound, None, None)
+        solution = self._highs.getSolution()
+        x, objective = np.array(solution.col_value), info.objective_function_value
+        if not (np.isfinite(x).all() and np.isfinite(objective)):
+            return LinearSolution("failed", None, np.inf, -np.inf, None, None)
+        if self._is_mip:
+            return LinearSolution(status, x, objective, min(bound, objective), None, None)
+        duals = np.array(solution.row_dual), np.array(solution.col_dual)
+        return LinearSolution(status, x, objective, objective, *duals)
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            _check(f"option {name}", self._highs.setOptionValue(name, value))
+
+
+def _checked_rows(matrix: sparse.csr_array, lower: Reals, upper: Reals) -> sparse.csr_array:
+    _check_numbers("matrix", matrix.data)
+    _check_bounds(lower, upper)
+    if not matrix.has_canonical_format:  # HiGHS would skip a row with a repeated index.
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
+
+
+def _check_numbers(what: str, values: Reals) -> None:
+    if not (np.abs(values) < LARGEST_ENTRY).all():
+        raise HighsError(f"the {what} holds NaN or a number beyond {LARGEST_ENTRY:g}")
+
+
+def _check_bounds(lower: Reals, upper: Reals) -> None:
+    if not ((lower < 1e20) & (upper > -1e20)).all():
+        raise HighsError("a bound is NaN, or infinite on the wrong side")
+
+
+def _check(call: str, status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise HighsError(f"HiGHS refused {call}")

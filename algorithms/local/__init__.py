@@ -1,0 +1,1 @@
+"""Local methods: sequences of LPs and MILPs."""

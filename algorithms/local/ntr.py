@@ -1,0 +1,139 @@
+"""SLP with no trust region, plain and penalised (González Rueda et al., 2019).
+
+Each step solves the linearised problem whole, so integer variables make it a MILP.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from gasjax.algorithms.arrays import Reals, largest
+from gasjax.algorithms.functions import Linearisation
+from gasjax.algorithms.highs import NO_LIMIT, LinearSolution, LinearSolver
+from gasjax.algorithms.local.pslp import DIVERGED
+from gasjax.algorithms.local.start import LINEAR_ROWS_INFEASIBLE, UNDEFINED, defined_near
+from gasjax.algorithms.local.subproblem import REACH, elastic, natural_penalty, tangent_program
+from gasjax.algorithms.run import UNBOUNDED, Ending, Run
+
+_FIRST_PENALTY, _MOST_RAISES = 1e4, 3
+
+
+class TangentSteps:
+    """Solves the linearisations of one run's problem."""
+
+    def __init__(self, run: Run, first: Linearisation, *, penalised: bool) -> None:
+        self._run = run
+        self.ran_off = False  # whether a linearisation was unbounded
+        problem = run.problem
+        self._soft = np.flatnonzero(problem.nonlinear_rows & penalised)
+        self.penalty = _FIRST_PENALTY * natural_penalty(problem, first)[self._soft]
+        self._greatest_penalty = 10.0**_MOST_RAISES * self.penalty
+        self._remembered: list[tuple[sparse.csr_array, Reals, Reals]] = []
+        self._solver = LinearSolver(tolerance=1e-7 if problem.integer.any() else 1e-9)
+
+    def solve(
+        self,
+        linear: Linearisation,
+        *,
+        gap: float = 0.0,
+        nodes: int = NO_LIMIT,
+        start: Reals | None = None,
+    ) -> LinearSolution:
+        """`start` offers its integer variables. The limit on `nodes` waits for a first solution."""
+        program = elastic(tangent_program(self._run.problem, linear), self._soft, self.penalty)
+        for rows in self._remembered:
+            program = program.with_rows(*rows)
+        slacks = (0, 2 * len(self._soft))
+        if start is not None:
+            integers = np.where(self._run.problem.integer, start.round(), np.nan)
+            start = np.pad(integers, slacks, constant_values=np.nan)
+        self._solver.load(program)
+        solution = self._solver.solve(self._run.budget, gap=gap, start=start, nodes=nodes)
+        if solution.status in ("unbounded", "failed"):
+            self.ran_off = True
+            centre = np.pad(linear.x, slacks)
+            reach = np.pad(REACH * np.maximum(np.abs(linear.x), 1), slacks, constant_values=np.inf)
+            lower = np.where(np.isfinite(program.lower), program.lower, centre - reach)
+            upper = np.where(np.isfinite(program.upper), program.upper, centre + reach)
+            self._solver.load(replace(program, lower=lower, upper=upper))
+            solution = self._solver.solve(self._run.budget, gap=gap, start=start, nodes=nodes)
+            if solution.status == "infeasible":  # only within the box
+                solution = solution._replace(status="failed")
+        return solution
+
+    def remember(self, linear: Linearisation) -> None:
+        """Keep the tangents of the inequalities that bind here, for all later steps."""
+        problem = self._run.problem
+        program = elastic(tangent_program(problem, linear), self._soft, self.penalty)
+        slack = np.minimum(
+            linear.values.rows - problem.row_lower, problem.row_upper - linear.values.rows
+        )
+        rows = problem.nonlinear_rows & (problem.row_lower < problem.row_upper) & (slack < 1e-6)
+        self._remembered.append(
+            (program.matrix[rows], program.row_lower[rows], program.row_upper[rows])
+        )
+
+    def insist(self, linear: Linearisation) -> None:
+        """Raise the penalty of the rows that are violated here."""
+        violated = (
+            self._run.problem.violation(linear.values.rows)[self._soft] > 1e3 * self._run.tolerance
+        )
+        self.penalty = np.minimum(np.where(violated, 3, 1) * self.penalty, self._greatest_penalty)
+
+    def point_of(self, solution: LinearSolution) -> Reals:
+        problem = self._run.problem
+        assert solution.x is not None
+        x = solution.x[: len(problem.lower)]
+        return np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
+
+    def why_none(self, solution: LinearSolution) -> Ending:
+        if solution.status == "stopped":
+            return self._run.out_of_time()
+        if solution.status != "infeasible":
+            return Ending("HiGHS failed on a linearisation")
+        if len(self._soft) == self._run.problem.nonlinear_rows.sum():
+            return LINEAR_ROWS_INFEASIBLE
+        return Ending(
+            "a linearisation is infeasible; 'pslp-ntr' or 'two-step' can go on from there"
+        )
+
+
+@dataclass(frozen=True)
+class SlpNtr:
+    """Converges fast to a vertex of the constraints, and not at all to any other optimum."""
+
+    penalised: bool
+    iterations: int = 200
+    gap: float = 1e-4
+
+    def __call__(self, run: Run) -> Ending:
+        problem, name = run.problem, "pslp-ntr" if self.penalised else "slp-ntr"
+        if (linear := defined_near(run, problem, problem.start)) is None:
+            return UNDEFINED
+        run.record(name, run.point(linear.x, linear.values))
+        steps, raises = TangentSteps(run, linear, penalised=self.penalised), 0
+        visited = [linear.x]
+        for _ in range(self.iterations):
+            solution = steps.solve(linear, gap=self.gap, start=linear.x)
+            if solution.x is None:
+                return steps.why_none(solution)
+            x = steps.point_of(solution)
+            point = run.point(x, run.functions.values(x))
+            distances = [largest((x - other) / np.maximum(np.abs(x), 1)) for other in visited]
+            settled = distances[-1] < 1e-8 and run.is_feasible(point)
+            if settled and solution.row_duals is not None:
+                point = point._replace(multipliers=-solution.row_duals)
+            run.record(name, point, final=settled)
+            if settled:
+                return Ending("converged")
+            if largest(x) >= UNBOUNDED:
+                return DIVERGED if run.is_feasible(point) else Ending("the iterates diverge")
+            if min(distances) < 1e-12:
+                if not self.penalised or run.is_feasible(point) or raises == _MOST_RAISES:
+                    return Ending("the iterates cycle; 'two-step' or 'pslp' would converge")
+                steps.penalty, raises, visited = 10 * steps.penalty, raises + 1, []
+            visited.append(x)
+            if (linear := defined_near(run, problem, x)) is None:
+                return Ending("a step led to where the functions are NaN, infinite or huge")
+        return Ending("the iteration limit was reached")

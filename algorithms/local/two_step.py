@@ -1,0 +1,158 @@
+"""The two-step method of González Rueda et al. (2019), for NLP and MINLP.
+
+Steps without a trust region choose the integer variables, and PSLP finishes with them fixed. Here
+every choice is finished, not only the last, since a PSLP run costs less than one MILP.
+
+A tangent is too hopeful far from its point, so the paper's free steps tend to cycle between
+choices that only look good. A guided step starts from the last finished point instead, and keeps
+the tangents of the earlier ones. Those can hide a good choice, so there are two walks: one guided
+throughout, and one that begins with free steps.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gasjax.algorithms.arrays import Reals, largest
+from gasjax.algorithms.functions import Linearisation
+from gasjax.algorithms.highs import LinearSolution
+from gasjax.algorithms.local.ntr import TangentSteps
+from gasjax.algorithms.local.pslp import Pslp
+from gasjax.algorithms.local.start import UNDEFINED, defined_near
+from gasjax.algorithms.problem import Problem
+from gasjax.algorithms.run import Ending, Point, Run
+
+_QUICK = Pslp(iterations=60, accuracy=1e-7)
+_NOTHING_FOUND = Ending("no step led to a feasible point")
+
+
+@dataclass(frozen=True)
+class TwoStep:
+    """A walk has at most `steps` MILPs, each solved to `gap` or for `nodes` nodes."""
+
+    free_steps: int = 4
+    steps: int = 15
+    gap: float = 0.01
+    nodes: int = 300
+
+    def __call__(self, run: Run) -> Ending:
+        if (linear := defined_near(run, run.problem, run.problem.start)) is None:
+            return UNDEFINED
+        run.record("start", run.point(linear.x, linear.values))
+        explore = self._walk_twice if run.problem.integer.any() else self._settle
+        ending = explore(run, linear)
+        if ending.status or run.best is None:
+            return ending
+        if run.budget.spent:
+            return run.out_of_time()
+        last = Pslp()(run, run.problem.with_integers_fixed(run.best.x))[0]
+        return ending if last.status == "infeasible" else last
+
+    def _settle(self, run: Run, start: Linearisation) -> Ending:
+        """Without integer variables, the free steps only offer PSLP a second start."""
+        steps, linear = TangentSteps(run, start, penalised=True), start
+        for _ in range(2 * self.free_steps):
+            solution = steps.solve(linear)
+            if solution.x is None:
+                return steps.why_none(solution)
+            if steps.ran_off:
+                break
+            x, before = steps.point_of(solution), linear.x
+            linear = defined_near(run, run.problem, x) or linear
+            if largest((linear.x - before) / np.maximum(np.abs(x), 1)) < 1e-4:
+                break
+        for point in (linear, start):
+            ending = _QUICK(run, run.problem.with_integers_fixed(point.x))[0]
+            if ending.status or ending.message == "converged":
+                return ending
+        return _NOTHING_FOUND
+
+    def _walk_twice(self, run: Run, start: Linearisation) -> Ending:
+        finished: dict[bytes, Point | None] = {}
+        first = None
+        for free_steps in (1, self.free_steps):
+            steps = TangentSteps(run, start, penalised=True)
+            first = first or steps.solve(start, gap=self.gap, nodes=self.nodes)
+            if ending := self._walk(run, steps, first, free_steps, finished):
+                return ending
+        return _NOTHING_FOUND
+
+    def _walk(
+        self,
+        run: Run,
+        steps: TangentSteps,
+        solution: LinearSolution,
+        free_steps: int,
+        finished: dict[bytes, Point | None],
+    ) -> Ending | None:
+        """`finished` holds PSLP's result for each choice. An ending rules out further walks."""
+        problem, best = run.problem, np.inf
+        visited: set[bytes] = set()
+        unremembered: list[Linearisation] = []
+        for count in range(1, self.steps + 1):
+            if solution.x is None:
+                return steps.why_none(solution)
+            x = steps.point_of(solution)
+            choice = x[problem.integer].astype(int).tobytes()
+            if choice not in finished:
+                ending, finished[choice] = _QUICK(run, problem.with_integers_fixed(x))
+                if ending.status == "unbounded":
+                    return ending
+            if run.upper_bound <= _least_objective(run) + 1e-9:
+                return Ending("converged")
+            last = finished[choice]
+            value = last.objective if last and run.is_feasible(last) else np.inf
+            worthwhile = best - self.gap * abs(best) if best < np.inf else best
+            if min(solution.objective, value) >= worthwhile or (
+                choice in visited and count > free_steps
+            ):
+                break
+            best = min(best, value)
+            there = defined_near(run, problem, last.x) if last else None
+            if there and choice not in visited:
+                unremembered.append(there)
+                steps.insist(there)
+            visited.add(choice)
+            while count >= free_steps and unremembered:
+                steps.remember(unremembered.pop())
+            linear = (
+                there if there and count >= free_steps else defined_near(run, problem, x) or there
+            )
+            if linear is None or count == self.steps:
+                break
+            known = run.best.x if run.best else None
+            solution = steps.solve(linear, gap=self.gap, nodes=self.nodes, start=known)
+        return None
+
+
+def with_chosen_integers(
+    descend: Callable[[Run, Problem], tuple[Ending, Point | None]],
+) -> Callable[[Run], Ending]:
+    """Extend a method for NLP to MINLP: one step without a trust region picks the integers."""
+
+    def method(run: Run) -> Ending:
+        problem = run.problem
+        if not problem.integer.any():
+            return descend(run, problem)[0]
+        if (linear := defined_near(run, problem, problem.start)) is None:
+            return UNDEFINED
+        steps = TangentSteps(run, linear, penalised=True)
+        solution = steps.solve(linear, gap=TwoStep.gap, nodes=TwoStep.nodes)
+        if solution.x is None:
+            return steps.why_none(solution)
+        ending = descend(run, problem.with_integers_fixed(steps.point_of(solution)))[0]
+        return _NOTHING_FOUND if ending.status == "infeasible" else ending
+
+    return method
+
+
+def _least_objective(run: Run) -> float:
+    """What the variables' bounds alone allow."""
+    problem = run.problem
+    if any((block.rows < 0).any() for block in problem.blocks):
+        return -np.inf
+    cheapest: Reals = np.select(
+        [problem.cost > 0, problem.cost < 0], [problem.lower, problem.upper]
+    )
+    return float(problem.cost @ cheapest) + problem.offset
