@@ -1,0 +1,108 @@
+"""What the commands print. Results go to stdout; notes, warnings and progress go to stderr."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SECONDS_BETWEEN_LINES = 5.0
+_UNITS = {
+    "_bar": "bar",
+    "_kg_s": "kg/s",
+    "_m_s": "m/s",
+    "_kj_kg": "kJ/kg",
+    "_m3_s": "m³/s",
+    "_kg": "kg",
+    "_mw": "MW",
+    "_per_min": "/min",
+}
+
+
+def printable(text: object) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text))
+
+
+def say(text: object = "") -> None:
+    print(printable(text), flush=True)
+
+
+def note(text: object) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def show(table: "pd.DataFrame", title: str, most: int | None = None) -> None:
+    """Print the first `most` rows, without the columns that are empty."""
+    shown = table.head(most) if most else table
+    shown = shown.dropna(axis="columns", how="all").reset_index()
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name, values in shown.items():
+        grid.add_column(
+            Text(_heading(str(name))),
+            justify="right" if values.dtype.kind in "fi" else "left",
+            overflow="fold",
+        )
+    for row in shown.itertuples(index=False):
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    cut = (
+        f" ({len(shown)} of {len(table)}; --all shows the rest)" if len(shown) < len(table) else ""
+    )
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    console.print(Text(f"\n{printable(title)}{cut}", style="bold"))
+    console.print(grid)
+
+
+def _heading(name: str) -> str:
+    suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
+    return printable(
+        name.removesuffix(suffix).replace("_", " ") + (f" [{_UNITS[suffix]}]" if suffix else "")
+    )
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float):
+        return (
+            f"{value:,.0f}"
+            if abs(value) >= 1e4
+            else f"{value + 0:.3g}"
+            if 1e-9 < abs(value) < 0.01
+            else f"{round(value, 3) + 0:.3f}"
+        )
+    return printable(value).replace("\n", " ")
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[str], None]]:
+    """A live line in a terminal; elsewhere a plain line every few seconds."""
+    live = sys.stderr.isatty()
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        disable=not live,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as display:
+        line = display.add_task(task, total=None)
+        last = display.get_time()
+
+        def update(news: str) -> None:
+            nonlocal last
+            display.update(line, description=printable(f"{task}: {news}"))
+            if not live and display.get_time() - last > _SECONDS_BETWEEN_LINES:
+                last = display.get_time()
+                note(f"{task}: {news}")
+
+        yield update

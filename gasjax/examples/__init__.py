@@ -1,0 +1,15 @@
+"""Built-in networks."""
+
+from gasjax.errors import unknown
+from gasjax.examples.belgium import belgium
+from gasjax.network import Network
+from gasjax.nomination import Nomination
+
+EXAMPLES = {"belgium": belgium}
+
+
+def example(name: str) -> tuple[Network, Nomination]:
+    """A built-in network, such as "belgium", and a nomination for it."""
+    if name not in EXAMPLES:
+        raise unknown("example", name, EXAMPLES)
+    return EXAMPLES[name]()

@@ -1,0 +1,60 @@
+"""Controls in JSON. A plan, as `gasjax optimize --json` prints it, is such a file."""
+
+from typing import Any, NamedTuple
+
+from gasjax.controls import OutletPressure, Ratio, Setting, settings_of
+from gasjax.errors import InputError, located, unknown
+from gasjax.io.json_text import mapping, number, read_json
+from gasjax.io.text import FilePath
+from gasjax.network import Network
+
+_SET_POINTS = {"ratio": Ratio, "outlet_pressure_bar": OutletPressure}
+
+
+class ControlsFile(NamedTuple):
+    controls: dict[str, Setting]
+    pressure_nodes: dict[str, float]
+    supply: dict[str, float]
+
+
+def read_controls_file(path: FilePath, network: Network) -> ControlsFile:
+    with located(path):
+        document = read_json(path)
+        if "arcs" not in document:
+            raise InputError('there is no "arcs" object')
+        if "status" in document and not document["arcs"]:
+            raise InputError(f"it holds no plan: its status is {document['status']!r}")
+        controls = {}
+        for id, entry in mapping("arcs", document["arcs"]).items():
+            network.arc_index(id)
+            with located(f"arc {id!r}"):
+                if setting := _setting(mapping("its entry", entry), is_result="status" in document):
+                    controls[id] = setting
+        settings_of(network, controls)
+        held = mapping("pressure_nodes", document.get("pressure_nodes", {}))
+        nodes = mapping("nodes", document.get("nodes", {}))
+        for id in (*held, *nodes):
+            network.node_index(id)
+        return ControlsFile(
+            controls,
+            {id: number(f"the pressure of {id!r}", value) for id, value in held.items()},
+            {
+                id: number(
+                    f"the supply of {id!r}", mapping(f"node {id!r}", entry).get("supply_kg_s")
+                )
+                for id, entry in nodes.items()
+            },
+        )
+
+
+def _setting(entry: dict[str, Any], *, is_result: bool) -> Any:
+    if not is_result:
+        for key in entry.keys() - {"mode", *_SET_POINTS}:
+            raise unknown("key", key, ("mode", *_SET_POINTS))
+    given = [key for key in _SET_POINTS if entry.get(key) is not None]
+    mode = entry.get("mode", "active" if given else None)
+    if mode == "active" and len(given) != 1:
+        raise InputError('an active element needs either "ratio" or "outlet_pressure_bar"')
+    if mode != "active" and given:
+        raise InputError(f'{given[0]} needs the mode "active", not {mode!r}')
+    return _SET_POINTS[given[0]](number(given[0], entry[given[0]])) if given else mode

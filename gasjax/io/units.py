@@ -1,0 +1,56 @@
+"""Units as files spell them, and their conversion to bar (absolute), kg/s, m and K."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from gasjax.errors import InputError, unknown
+from gasjax.kernels.gas import ATMOSPHERE, ZERO_CELSIUS
+
+
+class Unit(NamedTuple):
+    factor: float
+    offset: float = 0.0
+
+
+Units = Mapping[str, Unit]
+
+LENGTH = {"m": Unit(1), "meter": Unit(1), "km": Unit(1e3), "cm": Unit(1e-2), "mm": Unit(1e-3)}
+PRESSURE = {"bar": Unit(1), "barg": Unit(1, ATMOSPHERE), "Pa": Unit(1e-5)}
+PRESSURE_DIFFERENCE = {name: Unit(unit.factor) for name, unit in PRESSURE.items()}
+TEMPERATURE = {
+    "K": Unit(1),
+    "Celsius": Unit(1, ZERO_CELSIUS),
+    "Fahrenheit": Unit(5 / 9, ZERO_CELSIUS - 32 * 5 / 9),
+}
+
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+def only(name: str) -> Units:
+    """The units of a quantity that has one spelling."""
+    return {name: Unit(1)}
+
+
+def flow_units(norm_density: float) -> Units:
+    """Volumes are at norm conditions."""
+    return {
+        "kg_per_s": Unit(1),
+        "m_cube_per_s": Unit(norm_density),
+        "m_cube_per_hour": Unit(norm_density / 3600),
+        "1000m_cube_per_hour": Unit(norm_density / 3.6),
+    }
+
+
+def parse_number(text: str) -> float:
+    """A finite number with a decimal point."""
+    if not _NUMBER.fullmatch(text.strip()) or not math.isfinite(value := float(text)):
+        raise InputError(f"{text!r:.40} is not a finite number")
+    return value
+
+
+def convert(value: float, unit: str, units: Units) -> float:
+    if unit not in units:
+        raise unknown("unit", unit, units)
+    return value * units[unit].factor + units[unit].offset

@@ -1,0 +1,1 @@
+"""Optimisation models: a network becomes a problem, and a solution becomes a plan."""

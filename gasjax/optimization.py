@@ -1,0 +1,120 @@
+"""Optimise a network's operation, for one nomination or for many."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TypedDict, Unpack, overload
+
+from gasjax.algorithms.batch import map_batched, usable_cores
+from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.functions import Kernel
+from gasjax.algorithms.methods import METHODS, solve_within
+from gasjax.algorithms.result import Iteration
+from gasjax.errors import InputError, located, unknown
+from gasjax.models.operation import operation_model
+from gasjax.models.options import Options, RegasificationPlant
+from gasjax.models.planning import plan_of
+from gasjax.models.ranges import Contradiction, Ranges, ranges_of
+from gasjax.models.survey import survey_of
+from gasjax.network import Network
+from gasjax.nomination import Nomination
+from gasjax.physics import Physics
+from gasjax.plan import Plan
+
+_TOLERANCE = 1e-8  # in the model's units, which is 5e-7 bar at a pressure of 1 bar
+_UNDER_WAY_PER_CORE = 8
+
+
+class Keywords(TypedDict, total=False):
+    """The options of `optimize`."""
+
+    physics: Physics | None
+    method: str
+    time_limit: float | None
+    progress: Callable[[Iteration], object] | None
+    objective: str | Mapping[str, float]
+    maximize: bool
+    zone: Iterable[str]
+    free_supplies: bool
+    plants: Iterable[RegasificationPlant]
+    soft_limits: bool
+    slack_penalty: float
+    operating_ranges: bool
+    ambient_temperature: float
+
+
+@overload
+def optimize(network: Network, nomination: Nomination, **options: Unpack[Keywords]) -> Plan: ...
+@overload
+def optimize(
+    network: Network, nomination: Iterable[Nomination], **options: Unpack[Keywords]
+) -> list[Plan]: ...
+def optimize(
+    network: Network, nomination: Nomination | Iterable[Nomination], **options: Unpack[Keywords]
+) -> Plan | list[Plan]:
+    """Choose the modes, pressures and flows that serve a nomination best; for several, a list.
+
+    physics: by default `Physics.detailed()`.
+    method: "two-step" (the default), "pslp", "slp-ntr", "pslp-ntr" or "scp".
+    time_limit: seconds per nomination. Then, or at Ctrl-C, the best plan so far is returned.
+    progress: called with each entry of the solver's history.
+    objective: "power" (the default), "fuel", "purchase", "boil-off", "line-pack", "imports",
+        "exports" or "load-shed"; or a mapping from these to weights. `maximize` reverses it.
+    zone: the node ids whose net imports or exports count.
+    free_supplies: lets each entry supply anything within the network's limits for it.
+    plants: entries that are regasification plants.
+    soft_limits: lets the nodes' pressure limits give, at `slack_penalty` per bar.
+    operating_ranges: keeps stations inside their diagrams, at `ambient_temperature` in K.
+    """
+    if isinstance(nomination, Nomination):
+        (plan,) = plans_for(network, [nomination], **options)
+        return plan
+    return list(plans_for(network, list(nomination), **options))
+
+
+def plans_for(
+    network: Network, nominations: Sequence[Nomination], **keywords: Unpack[Keywords]
+) -> Iterator[Plan]:
+    """The plans in order, each as soon as it is there. Bad input is refused before the first."""
+    physics = keywords.pop("physics", None) or Physics.detailed()
+    name, progress = keywords.pop("method", "two-step"), keywords.pop("progress", None)
+    time_limit = keywords.pop("time_limit", None)
+    if name not in METHODS:
+        raise unknown("method", name, METHODS)
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"the time limit should be a positive number of seconds, not {time_limit}")
+    objective = keywords.pop("objective", "power")
+    weights = {objective: 1.0} if isinstance(objective, str) else objective
+    options = Options(weights=weights, **keywords)  # type: ignore[misc, arg-type]
+    survey, whole = survey_of(network, physics), Budget()
+
+    def bounded(nomination: Nomination) -> tuple[Nomination, Ranges | Contradiction]:
+        try:
+            with located(nomination.name or "nomination"):
+                return nomination, ranges_of(survey, nomination, options)
+        except Contradiction as contradiction:
+            return nomination, contradiction
+
+    def plan_for(task: tuple[Nomination, Ranges | Contradiction], kernel: Kernel) -> Plan:
+        (nomination, ranges), budget = task, Budget(time_limit, within=whole)
+        plan = Plan(
+            status="no_solution",
+            message="interrupted",
+            network=network,
+            physics=physics,
+            name=nomination.name,
+        )
+        if isinstance(ranges, Contradiction):
+            return replace(plan, status="infeasible", message=str(ranges))
+        if not whole.interrupted:
+            model = operation_model(survey, nomination, options, ranges)
+            result = solve_within(
+                budget, model.problem, METHODS[name], _TOLERANCE, progress, kernel
+            )
+            plan = plan_of(model, result, plan)
+        return replace(plan, seconds=budget.elapsed)
+
+    tasks = [bounded(nomination) for nomination in nominations]
+    # A nomination's clock runs while it waits for a core, so under a time limit none waits.
+    width = usable_cores() * (_UNDER_WAY_PER_CORE if time_limit is None else 1)
+    with whole.ended_by_ctrl_c():
+        yield from map_batched(plan_for, tasks, width)

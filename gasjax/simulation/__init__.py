@@ -1,0 +1,1 @@
+"""Simulation of scenarios, and the studies built on it."""

@@ -1,0 +1,195 @@
+"""The batched, differentiable steady-state simulation."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypedDict, Unpack
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from gasjax.controls import Controls, settings_of
+from gasjax.errors import InputError, located, unknown
+from gasjax.kernels.circuit import PIPE_INPUTS, Kind, Solution
+from gasjax.kernels.gas import GasState
+from gasjax.kernels.solver import Solver
+from gasjax.network import Network
+from gasjax.physics import Physics
+from gasjax.plan import Plan
+from gasjax.simulation.assembly import assemble
+from gasjax.simulation.context import Context
+from gasjax.simulation.state import State
+
+
+class Inputs(TypedDict, total=False):
+    """The keywords of a simulator call. Leading axes are scenarios, and they broadcast."""
+
+    supply: ArrayLike  # (..., nodes) kg/s; not used at pressure nodes
+    pressure: ArrayLike  # (..., pressure nodes) bar
+    ratio: ArrayLike  # (..., machines set by Ratio)
+    outlet_pressure: ArrayLike  # (..., machines set by OutletPressure) bar
+    closed: ArrayLike  # (..., switchable arcs) bool
+    length: ArrayLike  # (..., pipes) m
+    diameter: ArrayLike  # (..., pipes) m
+    roughness: ArrayLike  # (..., pipes) m
+    efficiency: ArrayLike  # (..., pipes)
+    temperature: ArrayLike  # (...) K
+    molar_mass: ArrayLike  # (...) kg/kmol
+    pseudocritical_pressure: ArrayLike  # (...) bar
+    pseudocritical_temperature: ArrayLike  # (...) K
+    viscosity: ArrayLike  # (...) Pa s
+
+
+class Simulator:
+    """A network's steady state as a JAX function of its inputs.
+
+    `pressure_nodes` hold their pressure and take up the balance; a mapping also gives their
+    default pressures. `controls` sets valves and machines, which are otherwise open or in bypass.
+    A plan in its place brings its own pressure nodes and supplies as defaults. The arcs in
+    `switchable` can be closed scenario by scenario. A batch is spread over `devices`, by default
+    all that JAX has.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        pressure_nodes: Iterable[str] | Mapping[str, float] | None = None,
+        physics: Physics | None = None,
+        controls: Controls | Plan | None = None,
+        switchable: Iterable[str] = (),
+        devices: Sequence[Any] | None = None,
+    ) -> None:
+        self._defaults: dict[str, Any] = {}
+        if isinstance(controls, Plan):
+            physics = physics or controls.physics
+            pressure_nodes = controls.pressure_nodes if pressure_nodes is None else pressure_nodes
+            self._defaults["supply"] = controls.supply
+            controls = controls.controls
+        if isinstance(pressure_nodes, Mapping):
+            self._defaults["pressure"] = np.array(list(pressure_nodes.values()), dtype=float)
+        self.network, self.physics = network, physics or Physics.detailed()
+        self.pressure_nodes = _distinct("pressure_nodes", pressure_nodes or ())
+        if not self.pressure_nodes:
+            raise InputError("pressure_nodes: at least one node must hold its pressure")
+        self.switchable = _distinct("switchable", switchable)
+        with located("pressure_nodes"):
+            held = np.array([network.node_index(id) for id in self.pressure_nodes])
+        with located("switchable"):
+            switches = np.array([network.arc_index(id) for id in self.switchable], dtype=int)
+        settings = settings_of(network, controls or {})
+        circuit = assemble(network, self.physics, settings, held, switches)
+        self._solver = Solver(circuit, devices or jax.local_devices())
+        self._context = Context(network, self.physics, settings, self._solver.topology)
+        arc_ids = np.array(network.arc_ids, dtype=object)
+        self._ids: dict[str, tuple[str, ...]] = {
+            "supply": network.node_ids,
+            "pressure": self.pressure_nodes,
+            "ratio": tuple(arc_ids[circuit.kind == Kind.RATIO]),
+            "outlet_pressure": tuple(arc_ids[circuit.sets_outlet]),
+            "closed": self.switchable,
+            **dict.fromkeys(PIPE_INPUTS, network.pipe_ids),
+            **{name: (name,) for name in GasState._fields},
+        }
+
+    def ids(self, name: str) -> tuple[str, ...]:
+        """The elements along the last axis of an input, such as "ratio"."""
+        if name not in self._ids:
+            raise unknown("input", name, self._ids)
+        return self._ids[name]
+
+    def default(self, name: str) -> np.ndarray:
+        """The value that an input has when a call leaves it out."""
+        self.ids(name)
+        defaults = {**self._solver.topology.circuit.defaults, **self._defaults}
+        if name not in defaults:
+            raise InputError(f"{name} is needed")
+        return np.array(defaults[name][0] if name in GasState._fields else defaults[name])
+
+    def __call__(self, **inputs: Unpack[Inputs]) -> State:
+        """Solve all scenarios. Works inside `jit`, `vmap`, `grad` and `jvp`, to any order."""
+        given: dict[str, Any] = {name: x for name, x in inputs.items() if x is not None}
+        given |= {name: self.default(name) for name in ("supply", "pressure") if name not in given}
+        arrays = {name: self._as_vectors(name, value) for name, value in given.items()}
+        self._refuse_conflicts(arrays["pressure"])
+        try:
+            leading = np.broadcast_shapes(*(array.shape[:-1] for array in arrays.values()))
+        except ValueError:
+            shapes = ", ".join(f"{name} {array.shape[:-1]}" for name, array in arrays.items())
+            raise InputError(f"the scenario axes do not broadcast: {shapes}") from None
+
+        solution = self._solve({name: _flat(array, leading) for name, array in arrays.items()})
+        if len(leading) > 1:
+            solution = Solution(*(part.reshape(*leading, *part.shape[1:]) for part in solution))
+        del arrays["supply"]
+        pressure, flow, cut_off_supply, status, iterations = solution
+        return State(pressure, flow, status, iterations, cut_off_supply, arrays, self._context)
+
+    def _solve(self, inputs: dict[str, Any]) -> Solution:
+        if any(value.shape[:-1] == (0,) for value in inputs.values()):
+            one = {k: jax.ShapeDtypeStruct(x.shape[-1:], x.dtype) for k, x in inputs.items()}
+            return Solution(
+                *(jnp.zeros((0, *x.shape), x.dtype) for x in jax.eval_shape(self._solver, one))
+            )
+        return self._solver(inputs)
+
+    def _as_vectors(self, name: str, value: Any) -> Any:
+        size, dtype = len(self.ids(name)), bool if name == "closed" else np.float64
+        traced = any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value))
+        if not traced and (labels := getattr(value, "keys", None)):
+            if tuple(labels()) != self.ids(name) and name not in GasState._fields:
+                raise InputError(f"{name}: labels must be those of ids({name!r}), in that order")
+            value = list(value.values()) if isinstance(value, Mapping) else value
+        try:
+            # The state keeps all but the supply, so it needs its own copy of them.
+            convert: Any = jnp.asarray if traced else np.asarray if name == "supply" else np.array
+            array = convert(value, dtype)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name}: {error}") from None
+        if name in GasState._fields:
+            return array[..., None]
+        if array.ndim == 0 and name != "supply":
+            return array * np.ones(size, dtype)
+        if array.shape[-1:] != (size,):
+            raise InputError(
+                f"{name}: the last axis should have length {size}, one entry for each of "
+                f"ids({name!r}), but the shape is {array.shape}"
+            )
+        return array
+
+    def _refuse_conflicts(self, pressure: Any) -> None:
+        """Under `jit` the values are not known, and a conflict becomes the scenario's status."""
+        topology = self._solver.topology
+        if len(topology.fixed_by) == len(self.pressure_nodes) or isinstance(
+            pressure, jax.core.Tracer
+        ):
+            return
+        values = np.asarray(pressure)
+        for *scenario, node in np.argwhere(np.abs(values - values[..., topology.speaker]) > 0):
+            other, row = topology.speaker[node], values[tuple(scenario)]
+            raise InputError(
+                f"nodes {self.pressure_nodes[other]!r} and {self.pressure_nodes[node]!r} are "
+                "joined "
+                f"without loss, so they cannot hold {row[other]:g} and {row[node]:g} bar"
+            )
+
+    def __repr__(self) -> str:
+        return f"<Simulator of {self.network!r}, held at {', '.join(self.pressure_nodes)}>"
+
+
+def _distinct(what: str, ids: Iterable[str]) -> tuple[str, ...]:
+    names = (ids,) if isinstance(ids, str) else tuple(ids)
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"{what}: {twice!r} is given twice")
+    return names
+
+
+def _flat(array: Any, leading: tuple[int, ...]) -> Any:
+    """A shared vector as it is, and anything else as (batch, size)."""
+    if array.ndim == 1 or (len(leading) == 1 and array.shape[:1] == leading):
+        return array
+    broadcast_to: Any = np.broadcast_to if isinstance(array, np.ndarray) else jnp.broadcast_to
+    size = array.shape[-1]
+    return broadcast_to(array, (*leading, size)).reshape(math.prod(leading), size)

@@ -1,0 +1,31 @@
+"""One state of a network as tables by id."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gasjax.elements import Machine, Valve
+from gasjax.network import Network
+from gasjax.records import kind_name
+
+
+def node_table(network: Network, **columns: ArrayLike) -> pd.DataFrame:
+    return pd.DataFrame(columns, index=pd.Index(network.node_ids, name="node"))
+
+
+def arc_table(
+    network: Network, flow: ArrayLike, modes: Sequence[str], **columns: Mapping[str, float]
+) -> pd.DataFrame:
+    """Each further column holds values for some arcs, by id. Only what switches has a mode."""
+    shown = [
+        mode if isinstance(arc, Valve | Machine) or mode == "closed" else None
+        for arc, mode in zip(network.arcs, modes, strict=True)
+    ]
+    index = pd.Index(network.arc_ids, name="arc")
+    kinds = [kind_name(type(arc)) for arc in network.arcs]
+    further = {
+        name: [given.get(id, float("nan")) for id in network.arc_ids]
+        for name, given in columns.items()
+    }
+    return pd.DataFrame({"kind": kinds, "flow_kg_s": flow, "mode": shown, **further}, index=index)

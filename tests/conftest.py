@@ -1,0 +1,46 @@
+import json
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from gasjax.cli.app import main
+
+SAMPLES = Path(__file__).parent / "data"
+
+
+@pytest.fixture
+def sample(tmp_path):
+    """A copy of a sample file, with pairs of old and new text replaced."""
+
+    def copy(name, *changes, encoding="utf-8"):
+        text = (SAMPLES / name).read_text("utf-8")
+        for old, new in zip(changes[::2], changes[1::2], strict=True):
+            assert old in text
+            text = text.replace(old, new, 1)
+        (tmp_path / name).write_text(text, encoding)
+        return tmp_path / name
+
+    return copy
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def documents(self):
+        return [json.loads(line, parse_constant=pytest.fail) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def gasjax_command(capsys, monkeypatch):
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["gasjax", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run

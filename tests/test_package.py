@@ -1,0 +1,95 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import gasjax
+import gasjax.algorithms
+
+ROOT = Path(__file__).parents[1]
+SOURCES = {"gasjax": "gasjax", "kernels": "gasjax/kernels", "algorithms": "gasjax/algorithms"}
+
+
+def modules(folder):
+    return [
+        Path(top, name)
+        for top, _, names in os.walk(ROOT / folder)
+        for name in names
+        if name.endswith(".py")
+    ]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+@pytest.mark.parametrize("folder", ["kernels", "algorithms"])
+def test_imports_run_one_way(folder):
+    for path in modules(folder):
+        assert [
+            m
+            for m in imports(path)
+            if m.startswith("gasjax") and not m.startswith(f"gasjax.{folder}")
+        ] == []
+
+
+def test_only_the_wrapper_imports_highs():
+    users = [path for folder in SOURCES for path in modules(folder) if "highspy" in imports(path)]
+    assert users == [ROOT / "algorithms/highs.py"]
+
+
+@pytest.mark.parametrize("order", ["gasjax, jax", "jax, gasjax"])
+def test_importing_turns_on_64_bits(order):
+    script = f"import {order}; assert jax.numpy.zeros(1).dtype == 'float64'"
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_ENABLE_X64"}
+    subprocess.run([sys.executable, "-c", script], check=True, env=environment)
+
+
+@pytest.mark.parametrize("package", [gasjax, gasjax.algorithms])
+def test_public_names_are_documented(package):
+    reference = (ROOT / "docs/api.md").read_text("utf-8")
+    for name in package.__all__:
+        assert getattr(package, name).__doc__
+        assert f"`{name}" in reference
+
+
+def test_the_wheel_has_every_module_and_runs_the_demo(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT,
+        source,
+        symlinks=True,
+        ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"),
+    )
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, source],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        packed = {name for name in wheel.namelist() if name.endswith(".py")}
+        wheel.extractall(tmp_path / "site")
+    assert packed == {
+        f"{SOURCES[f]}/{path.relative_to(ROOT / f).as_posix()}"
+        for f in SOURCES
+        for path in modules(f)
+    }
+    script = "import gasjax.cli.app as app; assert 'site' in app.__file__; app.main()"
+    demo = subprocess.run(
+        [sys.executable, "-c", script, "demo"],
+        cwd=tmp_path / "site",
+        check=True,
+        capture_output=True,
+        text=True,
+    )
+    assert "89.08584" in demo.stdout
+    assert "10,000 scenarios" in demo.stdout
