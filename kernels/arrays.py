@@ -4,6 +4,8 @@ Sums of floats over rows go through these functions too: XLA hands `sum` and `ma
 that, for a tile, is tens of times slower than a scatter.
 """
 
+from typing import TypeVar
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -13,6 +15,7 @@ Reals = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Value = Array | Reals | float
+Arrays = TypeVar("Arrays")
 
 
 def take(rows: Array, index: Indices) -> Array:
@@ -40,6 +43,12 @@ def sum_by(index: Indices, values: Array, count: int) -> Array:
 
 def sum_rows(values: Array) -> Array:
     return sum_by(np.zeros(len(values), dtype=int), values, 1)[0]
+
+
+def opaque(arrays: Arrays) -> Arrays:
+    """Hide constants from XLA, which takes seconds to evaluate one scatter at compile time."""
+    hidden: Arrays = lax.optimization_barrier(arrays)
+    return hidden
 
 
 def _column(index: Indices) -> NDArray[np.int32]:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from gasjax.kernels.arrays import Indices, Reals, Value, add_at, take
+from gasjax.kernels.arrays import Indices, Reals, Value, add_at, opaque, take
 from gasjax.kernels.circuit import PIPE_INPUTS, Circuit, Inputs, Kind, gas_of
 from gasjax.kernels.gas import GasState
 from gasjax.kernels.laws import FIXED_LOSS_RAMP, Losses, PipeData, root
@@ -24,7 +24,7 @@ Residual = Callable[[Rows, Rows, Rows], Rows]
 TOKEN_RESISTANCE = 1e-10
 # A regulator that has shut leaks this much, in kg/s per bar², so that pressures stay determined.
 _LEAK = 1e-13
-_BACKFLOW_TOLERANCE = 1e-8  # kg/s
+_TOLERANCE = 1e-8  # kg/s and bar², on the decision to shut
 # Weighs flow against squared pressure when an arc in a loop decides between shut and open.
 _SWITCH_WEIGHT = 1e-2
 
@@ -40,7 +40,7 @@ class Linearisation(NamedTuple):
 
 
 def linearise(residual: Residual, tail: Rows, head: Rows, flow: Rows) -> Linearisation:
-    ones = jnp.ones_like(flow)
+    ones = opaque(jnp.ones_like(flow))
     value, by_flow = jax.jvp(lambda x: residual(tail, head, x), (flow,), (ones,))
     by_tail = jax.jvp(lambda x: residual(x, head, flow), (tail,), (ones,))[1]
     by_head = jax.jvp(lambda x: residual(tail, x, flow), (head,), (ones,))[1]
@@ -161,9 +161,9 @@ def _machine(
         gap = jnp.asarray(outlet) - head - TOKEN_RESISTANCE * flow
         if kind != Kind.REGULATOR or not in_loop:
             return gap
-        # A regulator shuts when other sources hold its outlet above what it would deliver.
-        excess = _SWITCH_WEIGHT * (flow - _LEAK * gap)
-        shut = gap + excess < -_SWITCH_WEIGHT * _BACKFLOW_TOLERANCE
-        return jnp.where(shut, -excess, gap)
+        # A regulator shuts when its flow would turn, and stays shut while its outlet is higher.
+        beyond_leak = flow - _LEAK * gap
+        shut = beyond_leak < jnp.where(gap < -_TOLERANCE, _TOLERANCE, -_TOLERANCE)
+        return jnp.where(shut, -_SWITCH_WEIGHT * beyond_leak, gap)
 
     return residual

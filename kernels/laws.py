@@ -17,6 +17,8 @@ from gasjax.kernels.friction import FrictionLaw
 from gasjax.kernels.gas import GRAVITY, PASCAL_PER_BAR, ConstantZ, EquationOfState, GasState
 
 LEAST_SQUARED_PRESSURE = 1e-6  # bar²
+# In bar². Below it z is held, as the root's steep slope near zero makes Newton's method cycle.
+LEAST_FOR_Z = 1.0
 LEAST_REYNOLDS = 1e-6
 # A fixed loss changes sign with the flow, linearly between minus and plus this flow.
 FIXED_LOSS_RAMP = 1e-4  # kg/s
@@ -95,7 +97,8 @@ class Laws:
         self, squared_from: Value, squared_to: Value, flow: Value, pipe: PipeData, gas: GasState
     ) -> Value:
         """p_from² − p_to², integrated exactly along the slope, with z at the mean pressure."""
-        energy = self.energy(mean_pressure(squared_from, squared_to), gas)
+        ends = (jnp.maximum(end, LEAST_FOR_Z) for end in (squared_from, squared_to))
+        energy = self.energy(mean_pressure(*ends), gas)
         drag = self.friction_factor(flow, pipe, gas) * (
             pipe.length / (pipe.efficiency * pipe.diameter)
         )
@@ -110,7 +113,7 @@ class Laws:
 
     def drag_drop(self, squared_upstream: Value, flow: Value, drag: Value, gas: GasState) -> Value:
         """The fall in squared pressure that a loss of drag · q² / (2 ρ) at upstream density is."""
-        energy = self.energy(root(squared_upstream), gas)
+        energy = self.energy(root(jnp.maximum(squared_upstream, LEAST_FOR_Z)), gas)
         loss_times_pressure = drag / (2 * PASCAL_PER_BAR**2) * energy * flow**2
         upstream = jnp.maximum(squared_upstream, loss_times_pressure + LEAST_SQUARED_PRESSURE)
         return loss_times_pressure * (2 - loss_times_pressure / upstream)

@@ -177,7 +177,7 @@ def _iterate(step: Callable[[Iterate, Array], Iterate], start: Iterate) -> Itera
     def advance(state: Iterate) -> Iterate:
         # Late steps vary in length without a period, which breaks cycles between regulator states.
         late = state.iterations - _UNDAMPED_ITERATIONS
-        length = jnp.where(late > 0, jnp.minimum(1, 0.2 + 1.2 * (late * 0.618034 % 1)), 1)
+        length = jnp.where(late > 0, jnp.minimum(1, 0.03 + 2 * (late * 0.618034 % 1) ** 2), 1)
         return step(state, jnp.where(unfinished(state), length, 0))
 
     return jax.lax.while_loop(lambda state: unfinished(state).any(), advance, start)

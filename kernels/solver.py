@@ -11,6 +11,7 @@ from jax import Array
 from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
+from gasjax.kernels.arrays import opaque
 from gasjax.kernels.circuit import Circuit, Inputs, Solution
 from gasjax.kernels.tangent import tangent_of_tile
 from gasjax.kernels.tile import solve_tile
@@ -55,6 +56,7 @@ class Solver:
             return solve_tile(self.topology, {**shared, **varying})
 
         solution: Solution
+        inputs = opaque(inputs)
         if batch_size(inputs) is None:
             solution = _single(partial(solve, {}), inputs)
         else:

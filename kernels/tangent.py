@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from gasjax.kernels.arrays import sum_rows, take
+from gasjax.kernels.arrays import opaque, sum_rows, take
 from gasjax.kernels.circuit import Inputs, Solution, Status
 from gasjax.kernels.equations import (
     Rows,
@@ -52,7 +52,8 @@ def tangent_of_tile(
         for arcs in (topology.core_arcs, topology.tree_arcs)
     )
 
-    supply_change = jnp.broadcast_to(changes.get("supply", 0.0), (circuit.node_count, tile))
+    supply_change = changes["supply"] if "supply" in changes else opaque(jnp.zeros(()))
+    supply_change = jnp.broadcast_to(supply_change, (circuit.node_count, tile))
     if len(circuit.switchable):
         supply_change = jnp.where(service.nodes, supply_change, 0)
     core_supply, tree_change = gather_supply(topology, supply_change)

@@ -37,4 +37,5 @@ class Bfgs:
         if step @ change < 0.2 * curvature * 1e-3:  # Powell's damping keeps the estimate definite.
             weight = (1 - 2e-4) * curvature / (curvature - step @ change)
             change = weight * change + (1 - weight) * expected
-        self._terms.append((change / np.sqrt(step @ change), expected / np.sqrt(curvature)))
+        if step @ change > 0:
+            self._terms.append((change / np.sqrt(step @ change), expected / np.sqrt(curvature)))

@@ -5,7 +5,7 @@ its direction conjugate to the earlier ones, under a BFGS estimate of the Lagran
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,8 @@ _SHRINK_BELOW, _GROW_ABOVE = 0.2, 0.8
 _SUFFICIENT_DECREASE = 1e-4
 _RELAXATION_COST = 1e5  # the paper's C, in units of each row's natural penalty
 _MEMORY = 60
+_INSIDE, _RESTARTS = 0.01, 2
+_STUCK = Ending("converged to a point that is not feasible")
 
 Merit = Callable[[Values], float]
 
@@ -38,6 +40,19 @@ class Scp:
     accuracy: float = 1e-7
 
     def __call__(self, run: Run, problem: Problem) -> tuple[Ending, Point | None]:
+        # A start on a bound is often a saddle, which first derivatives cannot tell from a minimum.
+        scale = variable_scale(problem, problem.start)
+        inside = problem.lower + _INSIDE * scale, problem.upper - _INSIDE * scale
+        ending, last = self._descend(run, replace(problem, start=np.clip(problem.start, *inside)))
+        # Likewise for the violation, at points of symmetry.
+        for seed in range(_RESTARTS):
+            if last is None or ending != _STUCK:
+                break
+            nudge = np.random.default_rng(seed).uniform(-0.1, 0.1, len(scale)) * scale
+            ending, last = self._descend(run, replace(problem, start=last.x + nudge))
+        return ending, last
+
+    def _descend(self, run: Run, problem: Problem) -> tuple[Ending, Point | None]:
         start = starting_point(run, problem)
         if isinstance(start, Ending):
             return start, None
@@ -56,11 +71,13 @@ class _Search:
         self.run, self.problem, self.linear, self.settings = run, problem, linear, settings
         self.steps, self.hessian = StepSolver(problem, run.budget), Bfgs(_MEMORY)
         self.scale = variable_scale(problem, linear.x)
-        self.radius = 1.0
+        self.radius = 0.3
         self.multipliers: Reals | None = None
         self.weights = np.zeros(len(linear.values.rows))  # of the merit function
         self.natural = natural_penalty(problem, linear)
         self.idle = 0
+        # Far from feasibility the merit function may fall without end.
+        self.worst_violation = 1e3 * (1 + largest(problem.violation(linear.values.rows)))
 
     def iterate(self) -> Ending | None:
         run, start = self.run, self.linear
@@ -79,7 +96,7 @@ class _Search:
         violation = self.problem.violation(start.values.rows)
         gain = self.natural @ (violation - first.violation)
         if not feasible and gain <= 1e-9 * (self.natural @ violation) and self.radius > 1e-6:
-            return Ending("converged to a point that is not feasible")
+            return _STUCK
 
         needed = 2 * np.abs(first.multipliers) + 1e-3 * self.natural * (violation > 0)
         self.weights = np.maximum(needed, (self.weights + needed) / 2)
@@ -149,8 +166,8 @@ class _Search:
         self, x: Reals, values: Values, direction: Reals, merit: Merit
     ) -> tuple[float, Values]:
         seen, problem = {0.0: values}, self.problem
-        hard = ~problem.nonlinear_rows
-        allowed = problem.violation(values.rows)[hard] + self.run.tolerance / 10
+        allowed = problem.violation(values.rows) + self.run.tolerance / 10
+        allowed[problem.nonlinear_rows] = self.worst_violation
 
         def along(length: float) -> float:
             # A direction that was found at another point may leave the linear constraints.
@@ -162,7 +179,7 @@ class _Search:
             seen[length] = there = self.run.functions.values(
                 np.clip(trial, problem.lower, problem.upper)
             )
-            inside = there.finite and (problem.violation(there.rows)[hard] <= allowed).all()
+            inside = there.finite and (problem.violation(there.rows) <= allowed).all()
             return merit(there) if inside else np.inf
 
         length = line_search(along, merit(values))

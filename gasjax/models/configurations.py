@@ -1,10 +1,10 @@
 """Keep each running station, in one of its configurations, inside its compressors' diagrams.
 
-Every configuration has its own flow, suction pressure and ratio, which always lie inside its
-diagrams; the station's equal those of the configuration that it chooses. So only linear rows
-depend on the choice.
+The diagrams' polynomials mean nothing far outside them. So a configuration's nonlinear rows exist
+only once it is chosen, and the choice is guided by a polytope around the points where it can run.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -27,135 +27,106 @@ from gasjax.operating_points import diagram_of, duty_of, places
 
 _MARGIN = 1e-6  # kept to each edge of a diagram, so that rounding does not cross it
 _NO_LIMIT = 1e3
-_LARGEST = np.array([3000.0, 200.0**2 / BAR2])  # flow and squared suction pressure
+_DIRECTIONS = np.array([d for d in itertools.product((-2, -1, 0, 1, 2), repeat=3) if np.gcd.reduce(d) == 1])
 
 
 @dataclass(frozen=True)
 class _Unit(terms.Term):
-    """Of (flow, squared suction pressure, squared ratio, speed over the greatest): the speed's
-    defect, power, fuel power, and the margins."""
+    """Of (flow, squared suction pressure, squared ratio, speed over the greatest, chosen): the
+    speed's defect both ways, power, fuel power, and how far each margin is below `_MARGIN`."""
 
     def __call__(self, x: Array, data: terms.Data) -> Array:
         diagram, speed = data["diagram"], x[3] * data["diagram"].speed_max
         model = self.laws, data["exponent"], terms.pick(GasState, data)
         duty = duty_of(*model, data["place"], x[0], root(x[1] * BAR2), jnp.sqrt(x[2]))
         point = performance(diagram, duty, speed, data["ambient_temperature"])
-        margins = (jnp.minimum(margin, _NO_LIMIT) for margin in point[3:])
-        return jnp.stack(
-            [speed_defect(diagram, duty, speed), point.power, point.fuel_power, *margins]
-        )
+        defect = speed_defect(diagram, duty, speed)
+        shortfalls = (_MARGIN - jnp.minimum(margin, _NO_LIMIT) for margin in point[3:])
+        values = jnp.stack([defect, -defect, point.power, point.fuel_power, *shortfalls])
+        return jnp.where(x[4] > 0.5, values, 0)
+
+
+def equipped_stations(frame: Frame) -> dict[int, Equipment]:
+    """The stations that have to keep to their diagrams, by arc."""
+    if not frame.options.operating_ranges:
+        return {}
+    arcs = frame.survey.network.arcs
+    found = {i: e for i, arc in enumerate(arcs) if (e := getattr(arc, "equipment", None))}
+    if not found:
+        raise InputError("operating ranges need compressor data, as from a .cs file")
+    return found
 
 
 def add_configurations(frame: Frame) -> None:
-    if not frame.options.operating_ranges:
-        return
     survey, builder = frame.survey, frame.builder
-    equipped = {
-        int(arc): equipment
-        for arc in survey.stations
-        if (equipment := getattr(survey.network.arcs[arc], "equipment", None))
-    }
-    if not equipped:
-        raise InputError("operating ranges need compressor data, as from a .cs file")
     units: list[tuple[Any, ...]] = []
-    for arc, equipment in equipped.items():
-        frame.power[arc], frame.fuel[arc] = builder.variables([0, 0], _NO_LIMIT, start=0)
+    for arc, equipment in equipped_stations(frame).items():
+        # Off the diagrams a ratio above the true one only costs power; on them it must be true.
+        ratio, suction, discharge = frame.squared_ratio[arc], frame.suction[arc], frame.discharge[arc]
+        low, high = (float(bound) for bound in builder.range_of((1, suction)))
+        big = float(builder.range_of((high, ratio))[1] - builder.range_of((1, discharge))[0]) + 1
+        row = builder.rows((-1, discharge), (big, frame.active[arc]), upper=big)
+        frame.add_law(row, terms.product, np.array([arc]), [ratio, suction])
+
         choice = builder.rows((-1, frame.active[arc]), lower=0, upper=0)
-        builder.add_block(
-            builder.rows(
-                (-1, frame.discharge[arc]),
-                (_big(frame, arc), frame.active[arc]),
-                upper=_big(frame, arc),
-            ),
-            terms.product,
-            [frame.squared_ratio[arc], frame.suction[arc]],
-            {},
-        )
-        frame.block_arcs.append(np.array([arc]))
         for configuration in equipment.configurations:
-            inside = _points_inside(
-                survey, equipment, configuration, frame.options.ambient_temperature
-            )
+            ambient = frame.options.ambient_temperature
+            inside = _points_inside(survey, equipment, configuration, ambient, max(low, 0.01), high)
             if len(inside):
-                units += _add_configuration(frame, arc, equipment, configuration, inside, choice)
+                chosen = _choice_of(frame, arc, inside)
+                builder.add_terms(choice, (1, chosen))
+                frame.configurations[survey.network.arc_ids[arc], configuration.id] = chosen
+                units += _units(frame, arc, equipment, configuration, chosen)
     if units:
         arcs, rows, variables, data = jax.tree.map(lambda *leaves: np.array(leaves), *units)
-        data |= {
-            "exponent": survey.physics.exponent,
-            "ambient_temperature": frame.options.ambient_temperature,
-        }
+        data["exponent"] = survey.physics.exponent
+        data["ambient_temperature"] = frame.options.ambient_temperature
         frame.add_law(rows, _Unit(survey.laws), arcs, list(variables.T), data)
 
 
-def _big(frame: Frame, arc: int) -> float:
-    """How far ratio times suction can exceed the discharge. On a diagram the two must be equal."""
-    builder = frame.builder
-    most = (
-        builder.range_of((1, frame.squared_ratio[arc]))[1]
-        * builder.range_of((1, frame.suction[arc]))[1]
-    )
-    return max(float(most - builder.range_of((1, frame.discharge[arc]))[0]), 0) + frame.margin
+def _choice_of(frame: Frame, arc: int, inside: Reals) -> int:
+    """A binary variable that holds the station within a polytope around these points."""
+    chosen = int(frame.binaries(1))
+    normals = _DIRECTIONS / (np.ptp(inside, axis=0) + 0.05 * inside.mean(0))
+    reach = (inside @ normals.T).max(0) + 0.04 * np.abs(_DIRECTIONS).sum(1) + frame.margin
+    variables = frame.flow[arc], frame.suction[arc], frame.squared_ratio[arc]
+    frame.when([chosen], *zip(normals.T, variables, strict=True), upper=reach)
+    return chosen
 
 
-def _add_configuration(
-    frame: Frame,
-    arc: int,
-    equipment: Equipment,
-    configuration: Configuration,
-    inside: Reals,
-    choice: Any,
+def _units(
+    frame: Frame, arc: int, equipment: Equipment, configuration: Configuration, chosen: int
 ) -> list[tuple[Any, ...]]:
-    builder, chosen = frame.builder, frame.binaries(1)
-    frame.configurations[frame.survey.network.arc_ids[arc], configuration.id] = int(chosen)
-    builder.add_terms(choice, (1, chosen))
-    actual = np.array([frame.flow[arc], frame.suction[arc], frame.squared_ratio[arc]])
-    # Start from a point near the middle of those at the station's likely suction pressure.
-    target = np.median(inside[:, :3], axis=0)
-    target[1] = 0.6 * builder.range_of((1, actual[1]))[1]
-    start = inside[
-        np.abs(np.log(inside[:, :3] / max(target[1], 1e-3) * target[1] / target)).sum(1).argmin()
-    ]
-    greatest_ratio = frame.survey.physics.ratio_max**2 + frame.margin
-    own = builder.variables(
-        [0, 0, 1],
-        [*np.minimum(1.5 * inside[:, :2].max(0), _LARGEST), greatest_ratio],
-        start=start[:3],
-    )
-    frame.when([chosen], (1, own), (-1, actual), lower=0, upper=0)
+    """For each compressor: its arc, rows, variables and data."""
+    builder = frame.builder
 
-    use = builder.variables([0, 0], _NO_LIMIT, start=0)
-    sums = builder.rows((np.array([-1, -1 / frame.survey.fuel_for(1.0)]), use), upper=0)
-    frame.when([chosen], (1, [frame.power[arc], frame.fuel[arc]]), (-1, use), lower=0)
+    def rows_while_chosen(count: int, *linear: Any) -> Any:
+        return builder.rows((np.full(count, _NO_LIMIT), chosen), *linear, upper=_NO_LIMIT)
+
+    per_unit = np.array([-1, -1 / frame.survey.fuel_for(1.0)])
+    sums = rows_while_chosen(2, (per_unit, [frame.power[arc], frame.fuel[arc]]))
+    station = frame.flow[arc], frame.suction[arc], frame.squared_ratio[arc]
     units = []
-    for (unit, place), speed in zip(places(equipment, configuration), start[3:], strict=True):
-        relative_speed = builder.variables(
-            unit.speed_min / unit.speed_max + _MARGIN, 1 - _MARGIN, start=speed
-        )
-        rows = [builder.rows(lower=0, upper=0), *sums, *builder.rows(lower=np.full(4, _MARGIN))]
+    for unit, place in places(equipment, configuration):
+        speed = builder.variables(unit.speed_min / unit.speed_max + _MARGIN, 1 - _MARGIN)
+        rows = np.concatenate([rows_while_chosen(2), sums, rows_while_chosen(4)])
         data = {"diagram": diagram_of(unit), "place": place}
-        units.append((arc, np.array(rows), np.append(own, relative_speed), data))
+        units.append((arc, rows, np.array([*station, speed, chosen]), data))
     return units
 
 
 @lru_cache(maxsize=1024)
 def _points_inside(
-    survey: Survey, equipment: Equipment, configuration: Configuration, ambient: float
+    survey: Survey, equipment: Equipment, configuration: Configuration, ambient: float, low: float, high: float
 ) -> Reals:
-    """Those points of a grid at which the configuration can run, with the speeds after them."""
-    axes = (
-        np.geomspace(1, _LARGEST[0], 90),
-        np.geomspace(5, 120, 12),
-        1 + np.geomspace(0.005, 2, 50),
-    )
+    """The points of a grid of flow, squared suction pressure and squared ratio where it can run."""
+    ratios = 1 + (survey.physics.ratio_max - 1) * np.linspace(0.02, 1, 50) ** 2
+    axes = np.geomspace(1, 3000, 250), np.sqrt(BAR2 * np.linspace(low, high, 7)), ratios
     flow, suction, ratio = (jnp.asarray(axis.ravel()) for axis in np.meshgrid(*axes))
-    fits, speeds = ratio <= survey.physics.ratio_max, []
+    fits, model = flow > 0, (survey.laws, survey.physics.exponent, survey.gas_state)
     for unit, place in places(equipment, configuration):
-        diagram = diagram_of(unit)
-        duty = duty_of(
-            survey.laws, survey.physics.exponent, survey.gas_state, place, flow, suction, ratio
-        )
-        speeds.append(speed_for(diagram, duty) / unit.speed_max)
-        point = performance(diagram, duty, speeds[-1] * unit.speed_max, ambient)
-        fits &= (speeds[-1] >= unit.speed_min / unit.speed_max) & (speeds[-1] <= 1)
-        fits &= (jnp.stack(point[3:]) > 0).all(0)
-    return np.compress(fits, np.stack([flow, suction**2 / BAR2, ratio**2, *speeds], 1), axis=0)
+        diagram, duty = diagram_of(unit), duty_of(*model, place, flow, suction, ratio)
+        speed = speed_for(diagram, duty)
+        fits &= (speed >= unit.speed_min) & (speed <= unit.speed_max)
+        fits &= (jnp.stack(performance(diagram, duty, speed, ambient)[3:]) > 0).all(0)
+    return np.compress(fits, np.stack([flow, suction**2 / BAR2, ratio**2], 1), axis=0)

@@ -5,6 +5,7 @@ import numpy as np
 from gasjax.kernels.arrays import Indices
 from gasjax.kernels.gas import ConstantZ
 from gasjax.models import terms
+from gasjax.models.configurations import equipped_stations
 from gasjax.models.frame import BAR2, Frame
 from gasjax.models.ranges import LEAST_PRESSURE
 from gasjax.models.switches import limit_difference
@@ -115,17 +116,17 @@ def add_stations(frame: Frame) -> None:
     rows = builder.rows((-1, discharge), (-big, active), lower=-big)
     frame.add_law(rows, terms.product, arcs, [ratio, suction])
 
-    if frame.options.operating_ranges:
-        arcs = arcs[[getattr(survey.network.arcs[arc], "equipment", None) is None for arc in arcs]]
-    frame.power[arcs] = builder.variables(np.zeros(len(arcs)), np.inf)
-    frame.fuel[arcs] = builder.variables(np.zeros(len(arcs)), np.inf)
-    per_megawatt = survey.fuel_for(1 / survey.physics.drive_efficiency)
-    builder.rows((per_megawatt, frame.power[arcs]), (-1, frame.fuel[arcs]), lower=0, upper=0)
-    data = {"exponent": survey.physics.exponent, "station_efficiency": survey.physics.efficiency}
+    frame.power[arcs], frame.fuel[arcs] = builder.variables(np.zeros((2, len(arcs))), np.inf)
+    # Diagrams bring their own power and fuel; a perfect compressor's power is a bound on theirs.
+    on_diagram = np.isin(np.arange(len(frame.flow)), list(equipped_stations(frame)))
+    efficiency = np.where(on_diagram, 1.0, survey.physics.efficiency)
+    plain, per_megawatt = arcs[~on_diagram[arcs]], survey.fuel_for(1 / survey.physics.drive_efficiency)
+    builder.rows((per_megawatt, frame.power[plain]), (-1, frame.fuel[plain]), lower=0, upper=0)
     for either_way in (False, True):
         some = arcs[survey.can_close[arcs] != either_way]
         variables = [frame.flow[some], frame.squared_ratio[some], frame.suction[some]]
         if isinstance(survey.laws.compressibility, ConstantZ):
             del variables[2]
         rows = builder.rows((-1, frame.power[some]), upper=0)
+        data = {"exponent": survey.physics.exponent, "station_efficiency": efficiency[some]}
         frame.add_law(rows, terms.Power(survey.laws, either_way), some, variables, data)

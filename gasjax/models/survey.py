@@ -5,7 +5,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax import Array
 
 from gasjax.elements import Resistor, ShortPipe, Valve
 from gasjax.gauges import Gauges
@@ -52,7 +51,7 @@ class Survey(Gauges):
         flow = np.concatenate([[0], np.geomspace(1e-2, 1e5, 15)])[:, None]
 
         @jax.jit
-        def drops(pipe: PipeData) -> Array:
+        def drops(pipe: PipeData) -> Any:
             return self.laws.pipe_drop(squared, squared, flow, pipe, self.gas_state) + 0 * squared
 
         drop: Any = np.asarray(drops(self.pipe_data))

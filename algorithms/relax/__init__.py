@@ -1,0 +1,1 @@
+"""Relaxations of a problem, read off the jaxprs of its functions."""
