@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gasjax.algorithms.arrays import Indices, Reals
-from gasjax.algorithms.problem import OBJECTIVE, Block, Problem
+from gasjax.algorithms.problem import OBJECTIVE, Block, Hull, Problem
 
 Term = tuple[ArrayLike, ArrayLike]
 """Coefficients, and the variables that they multiply."""
@@ -103,6 +103,8 @@ class ProblemBuilder:
         function: Callable[[Array, Any], Any],
         variables: Sequence[ArrayLike],
         parameters: Any = None,
+        *,
+        hull: Callable[[], Hull] | None = None,
     ) -> None:
         """Add `function(x, parameters)` to rows, or to `OBJECTIVE`, element by element.
 
@@ -124,6 +126,7 @@ class ProblemBuilder:
                 arguments.reshape(count, -1),
                 per_element(rows).reshape(count, -1),
                 jax.tree.map(per_element, parameters),
+                hull,
             )
         )
 

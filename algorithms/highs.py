@@ -15,6 +15,16 @@ LinearStatus = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"
 NO_LIMIT = 2**31 - 1
 SMALLEST_ENTRY = 1e-12  # HiGHS drops what is smaller
 LARGEST_ENTRY = 1e15  # and refuses what is larger
+LEAN_SEARCH: dict[str, Any] = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
+"""Options for a MILP that is solved for its bound, where the search for solutions is wasted."""
 
 _Model = highspy.HighsModelStatus
 _STATUS: dict[Any, LinearStatus] = {
@@ -24,7 +34,6 @@ _STATUS: dict[Any, LinearStatus] = {
     _Model.kTimeLimit: "stopped",
     _Model.kInterrupt: "stopped",
     _Model.kSolutionLimit: "stopped",
-    _Model.kIterationLimit: "stopped",
 }
 
 
@@ -69,7 +78,7 @@ class LinearSolver:
     def __init__(self, *, tolerance: float = 1e-9, **options: Any) -> None:
         self._highs = highspy.Highs()
         self._is_mip, self._shape = False, (-1, -1)
-        self.run_count = 0
+        self._has_run = False
         self._set(
             output_flag=False,
             small_matrix_value=SMALLEST_ENTRY,
@@ -94,7 +103,13 @@ class LinearSolver:
         _check("passModel", status)
         self._shape = matrix.shape
         if basis is not None and basis.valid:
+            # Steepest edge would first spend a solve per row on the weights of this basis.
+            self._set(simplex_dual_edge_weight_strategy=1)
             _check("setBasis", self._highs.setBasis(basis))
+
+    def set_cost(self, column: int, cost: float) -> None:
+        _check_numbers("cost", np.array([cost]))
+        _check("changeColCost", self._highs.changeColCost(column, cost))
 
     def solve(
         self,
@@ -109,20 +124,23 @@ class LinearSolver:
             raise HighsError("a program needs at least one variable")
         if self._is_mip:
             self._set(mip_rel_gap=gap)
-        status = self._run(budget, start, nodes)
-        if status in ("infeasible", "failed"):
-            # Presolve has been seen to report false infeasibility, and a stale basis to fail.
-            self._highs.clearSolver()
-            self._set(presolve="off")
-            status = self._run(budget, start, nodes)
-            self._set(presolve="choose")
+        # A warm start that takes this long has stalled, and is given up for a cold one.
+        warm = not self._is_mip and self._has_run
+        self._set(simplex_iteration_limit=2000 + self._shape[0] // 2 if warm else NO_LIMIT)
+        status, self._has_run = self._run(budget, start, nodes), True
+        # Presolve has been seen to report false infeasibility, so that is confirmed without it.
+        for presolve in ("choose",) * (warm and status == "failed") + ("off",):
+            if status in ("infeasible", "failed"):
+                self._highs.clearSolver()
+                self._set(presolve=presolve, simplex_iteration_limit=NO_LIMIT)
+                status = self._run(budget, start, nodes)
+                self._set(presolve="choose")
         return self._solution(status)
 
     def _run(self, budget: Budget, start: Reals | None, nodes: int) -> LinearStatus:
         if budget.spent:
             self._highs.clearSolver()
             return "stopped"
-        self.run_count += 1
         if not self._is_mip:
             # The limit counts from the first LP of this instance, but anew for each MILP.
             self._set(time_limit=budget.remaining + self._highs.getRunTime())

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from gasjax.algorithms.black_box import BlackBox
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.methods import solve
 from gasjax.algorithms.problem import OBJECTIVE, Problem
@@ -29,6 +30,8 @@ def minimize(
     integer: ArrayLike | None = None,
     method: str = "two-step",
     tolerance: float = 1e-7,
+    relative_tolerance: float = 0.0,
+    gap: float = 1e-3,
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -39,7 +42,13 @@ def minimize(
     """
     problem = problem_of(f, x0, lower, upper, equalities, inequalities, integer)
     return solve(
-        problem, method=method, tolerance=tolerance, time_limit=time_limit, progress=progress
+        problem,
+        method=method,
+        tolerance=tolerance,
+        relative_tolerance=relative_tolerance,
+        gap=gap,
+        time_limit=time_limit,
+        progress=progress,
     )
 
 
@@ -77,17 +86,24 @@ def problem_of(
         raise ValueError("integer should be a mask of True and False, not a list of positions")
     builder = ProblemBuilder()
     bounds = like_start("lower", lower, -np.inf), like_start("upper", upper, np.inf)
+    start = np.clip(start, *bounds) if (bounds[0] <= bounds[1]).all() else start
     x = list(builder.variables(*bounds, integer=mask, start=start))
     if (size := _size(f, start)) != 1:
         raise ValueError(f"f should give one number, but gives {size}")
-    builder.add_block(OBJECTIVE, _OfVector(f), x)
+    builder.add_block(OBJECTIVE, _as_block(f), x)
     for function, floor in ((equalities, 0.0), (inequalities, -np.inf)):
         if function is not None and (size := _size(function, start)):
             builder.add_block(
-                builder.rows(lower=floor, upper=np.zeros(size)), _OfVector(function), x
+                builder.rows(lower=floor, upper=np.zeros(size)), _as_block(function), x
             )
     return builder.build()
 
 
+def _as_block(function: Function) -> Callable[[Array, Any], Any]:
+    return function if isinstance(function, BlackBox) else _OfVector(function)
+
+
 def _size(function: Function, x: Any) -> int:
+    if isinstance(function, BlackBox):
+        return len(function.evaluate(x))
     return int(jax.eval_shape(lambda x: jax.numpy.asarray(function(x)), x).size)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from jax import Array
@@ -15,6 +15,16 @@ OBJECTIVE = -1
 """The row number under which a block adds to the objective."""
 
 
+class Hull(Protocol):
+    """Linear rows, perhaps with further variables, that every feasible point can meet."""
+
+    def add_rows(self, builder: Any, box: Any) -> None:
+        """Add them to a `ProblemBuilder`, for variables between `box.lower` and `box.upper`."""
+
+    def separate(self, x: Reals) -> bool:
+        """Whether the next rows will cut off this solution of the last ones."""
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """One small JAX function, applied to many tuples of variables.
@@ -22,12 +32,14 @@ class Block:
     For element e, `function(x[variables[e]], parameters[e])` gives one value for each of
     `rows[e]`, to which it is added. `parameters` is a tree of arrays with the elements on their
     first axis. Problems whose functions are equal and whose shapes agree share one compilation.
+    `hull` makes a relaxation of the block's own, tighter than that of its single operations.
     """
 
     function: Callable[[Array, Any], Any]
     variables: Indices  # (elements, arguments)
     rows: Indices  # (elements, values)
     parameters: Any = None
+    hull: Callable[[], Hull] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,8 +45,10 @@ class Run:
     budget: Budget
     tolerance: float
     progress: Progress | None = None
+    gap: float = 1e-3  # relative, for methods that prove a bound
 
     def __post_init__(self) -> None:
+        self._clock = self.budget
         self.history: list[Iteration] = []
         self.best: Point | None = None
         self.bound: float | None = None
@@ -83,7 +85,7 @@ class Run:
     def report(self, stage: str, objective: float, violation: float) -> None:
         best = self.upper_bound if self.upper_bound < np.inf else None
         self.history.append(
-            Iteration(self.budget.elapsed, stage, objective, violation, best, self.bound)
+            Iteration(self._clock.elapsed, stage, objective, violation, best, self.bound)
         )
         if self.progress:
             self.progress(self.history[-1])

@@ -10,13 +10,13 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
-from gasjax.algorithms.highs import NO_LIMIT, LinearSolution, LinearSolver
+from gasjax.algorithms.highs import NO_LIMIT, LinearProgram, LinearSolution, LinearSolver
 from gasjax.algorithms.local.pslp import DIVERGED
 from gasjax.algorithms.local.start import LINEAR_ROWS_INFEASIBLE, UNDEFINED, defined_near
 from gasjax.algorithms.local.subproblem import REACH, elastic, natural_penalty, tangent_program
 from gasjax.algorithms.run import UNBOUNDED, Ending, Run
 
-_FIRST_PENALTY, _MOST_RAISES = 1e4, 3
+_FIRST_PENALTY, _MOST_RAISES = 1e4, 5
 
 
 class TangentSteps:
@@ -32,6 +32,12 @@ class TangentSteps:
         self._remembered: list[tuple[sparse.csr_array, Reals, Reals]] = []
         self._solver = LinearSolver(tolerance=1e-7 if problem.integer.any() else 1e-9)
 
+    def program(self, linear: Linearisation) -> LinearProgram:
+        program = elastic(tangent_program(self._run.problem, linear), self._soft, self.penalty)
+        for rows in self._remembered:
+            program = program.with_rows(*rows)
+        return program
+
     def solve(
         self,
         linear: Linearisation,
@@ -41,10 +47,7 @@ class TangentSteps:
         start: Reals | None = None,
     ) -> LinearSolution:
         """`start` offers its integer variables. The limit on `nodes` waits for a first solution."""
-        program = elastic(tangent_program(self._run.problem, linear), self._soft, self.penalty)
-        for rows in self._remembered:
-            program = program.with_rows(*rows)
-        slacks = (0, 2 * len(self._soft))
+        program, slacks = self.program(linear), (0, 2 * len(self._soft))
         if start is not None:
             integers = np.where(self._run.problem.integer, start.round(), np.nan)
             start = np.pad(integers, slacks, constant_values=np.nan)
@@ -74,12 +77,23 @@ class TangentSteps:
             (program.matrix[rows], program.row_lower[rows], program.row_upper[rows])
         )
 
-    def insist(self, linear: Linearisation) -> None:
+    def exclude(self, x: Reals) -> None:
+        """Rule out this choice of the integer variables, if each is at one of its bounds."""
+        problem = self._run.problem
+        free = problem.integer & (problem.lower < problem.upper)
+        if ((x == problem.lower) | (x == problem.upper))[free].all():
+            away = free * np.where(x == problem.upper, -1.0, 1.0)
+            row = sparse.csr_array(np.pad(away, (0, 2 * len(self._soft)))[None])
+            self._remembered.append((row, np.array([away @ x + 1]), np.array([np.inf])))
+
+    def insist(self, linear: Linearisation, factor: float = 3.0) -> None:
         """Raise the penalty of the rows that are violated here."""
         violated = (
             self._run.problem.violation(linear.values.rows)[self._soft] > 1e3 * self._run.tolerance
         )
-        self.penalty = np.minimum(np.where(violated, 3, 1) * self.penalty, self._greatest_penalty)
+        self.penalty = np.minimum(
+            np.where(violated, factor, 1) * self.penalty, self._greatest_penalty
+        )
 
     def point_of(self, solution: LinearSolution) -> Reals:
         problem = self._run.problem

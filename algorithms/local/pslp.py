@@ -112,9 +112,8 @@ class _Search:
             left = self.penalty @ step.violation
             if left < 0.5 * self.penalty @ now:
                 break
-            strict = self.steps.solve(
-                self.linear, self.radius, 10.0**_MOST_RAISES * self.penalty / 10.0**self.raises
-            )
+            no_objective = self.linear._replace(gradient=np.zeros(len(self.radius)))
+            strict = self.steps.solve(no_objective, self.radius, self.penalty / self.penalty.max())
             if (
                 strict is None
                 or self.penalty @ (now - step.violation)

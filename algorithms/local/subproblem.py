@@ -95,7 +95,7 @@ class StepSolver:
         rows = linear.values.rows if rows is None else rows
         # The LP is posed in units of the radius, so its tolerances shrink along with the steps.
         unit = float(np.clip(largest(radius[np.isfinite(radius)]) or 1.0, 1e-6, 1))
-        cost_unit = largest(linear.gradient) or 1.0
+        cost_unit = max(largest(linear.gradient), largest(penalty[soft]) / 1e8) or 1.0
         row_lower, row_upper = problem.row_lower - rows, problem.row_upper - rows
         # Rounding errors in the linear rows must not make the zero step infeasible.
         row_lower = np.where(soft, row_lower, np.minimum(row_lower, 0)) / unit
@@ -116,7 +116,7 @@ class StepSolver:
             np.maximum(row_upper, -1e18),
         )
         most = problem.violation(rows)[soft] / unit if never_worse else None
-        weights = np.minimum(penalty[soft] / cost_unit, 1e12)
+        weights = penalty[soft] / cost_unit
         self._solver.load(elastic(program, np.flatnonzero(soft), weights, most))
         solution = self._solver.solve(self._budget)
         if solution.status == "unbounded" and np.isinf(radius).any():

@@ -17,6 +17,7 @@ import numpy as np
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
 from gasjax.algorithms.highs import LinearSolution
+from gasjax.algorithms.local.neighbourhood import search_neighbourhoods
 from gasjax.algorithms.local.ntr import TangentSteps
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.local.start import UNDEFINED, defined_near
@@ -29,12 +30,18 @@ _NOTHING_FOUND = Ending("no step led to a feasible point")
 
 @dataclass(frozen=True)
 class TwoStep:
-    """A walk has at most `steps` MILPs, each solved to `gap` or for `nodes` nodes."""
+    """A walk has at most `steps` MILPs, each solved to `gap` or for `nodes` nodes.
+
+    It ends when no choice promises a gain, or when more than `repeats` choices were known ones.
+    With more than `integers` integer variables, MILPs on a few of them are tried first.
+    """
 
     free_steps: int = 4
     steps: int = 15
+    repeats: int = 3
     gap: float = 0.01
     nodes: int = 300
+    integers: int = 500
 
     def __call__(self, run: Run) -> Ending:
         if (linear := defined_near(run, run.problem, run.problem.start)) is None:
@@ -69,57 +76,60 @@ class TwoStep:
         return _NOTHING_FOUND
 
     def _walk_twice(self, run: Run, start: Linearisation) -> Ending:
-        finished: dict[bytes, Point | None] = {}
+        if (run.problem.integer & (run.problem.lower < run.problem.upper)).sum() > self.integers:
+            search_neighbourhoods(run, start, self.gap)
+            if run.upper_bound < np.inf:
+                return Ending("converged")
         first = None
         for free_steps in (1, self.free_steps):
             steps = TangentSteps(run, start, penalised=True)
             first = first or steps.solve(start, gap=self.gap, nodes=self.nodes)
-            if ending := self._walk(run, steps, first, free_steps, finished):
+            if ending := self._walk(run, steps, first, free_steps):
                 return ending
         return _NOTHING_FOUND
 
     def _walk(
-        self,
-        run: Run,
-        steps: TangentSteps,
-        solution: LinearSolution,
-        free_steps: int,
-        finished: dict[bytes, Point | None],
+        self, run: Run, steps: TangentSteps, solution: LinearSolution, free_steps: int
     ) -> Ending | None:
-        """`finished` holds PSLP's result for each choice. An ending rules out further walks."""
-        problem, best = run.problem, np.inf
+        """An ending rules out further walks."""
+        problem, best, repeats = run.problem, np.inf, 0
         visited: set[bytes] = set()
         unremembered: list[Linearisation] = []
         for count in range(1, self.steps + 1):
             if solution.x is None:
-                return steps.why_none(solution)
+                exhausted = count > 1 and solution.status == "infeasible"
+                return None if exhausted else steps.why_none(solution)
             x = steps.point_of(solution)
-            choice = x[problem.integer].astype(int).tobytes()
-            if choice not in finished:
-                ending, finished[choice] = _QUICK(run, problem.with_integers_fixed(x))
-                if ending.status == "unbounded":
-                    return ending
+            ending, last = _QUICK(run, problem.with_integers_fixed(x))
+            if ending.status == "unbounded":
+                return ending
             if run.upper_bound <= _least_objective(run) + 1e-9:
                 return Ending("converged")
-            last = finished[choice]
             value = last.objective if last and run.is_feasible(last) else np.inf
             worthwhile = best - self.gap * abs(best) if best < np.inf else best
-            if min(solution.objective, value) >= worthwhile or (
-                choice in visited and count > free_steps
+            best, choice = min(best, value), x[problem.integer].astype(int).tobytes()
+            is_new = choice not in visited
+            repeats += not is_new and count > free_steps
+            if (
+                min(solution.objective, value) >= worthwhile
+                or repeats > self.repeats
+                or count == self.steps
             ):
                 break
-            best = min(best, value)
+            visited.add(choice)
+            if not is_new or count > free_steps:
+                steps.exclude(x)
             there = defined_near(run, problem, last.x) if last else None
-            if there and choice not in visited:
+            if there and is_new:
                 unremembered.append(there)
                 steps.insist(there)
-            visited.add(choice)
             while count >= free_steps and unremembered:
                 steps.remember(unremembered.pop())
-            linear = (
-                there if there and count >= free_steps else defined_near(run, problem, x) or there
-            )
-            if linear is None or count == self.steps:
+            # A choice that comes up again looked good at the step's own point, so look there.
+            guided = is_new and count >= free_steps
+            if (
+                linear := there if there and guided else defined_near(run, problem, x) or there
+            ) is None:
                 break
             known = run.best.x if run.best else None
             solution = steps.solve(linear, gap=self.gap, nodes=self.nodes, start=known)

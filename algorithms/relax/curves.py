@@ -35,10 +35,12 @@ class Curves:
         return len(self.result)
 
     def __getitem__(self, index: Any) -> "Curves":
-        return Curves(self.result[index], self.argument[index], self.shape[index], self.power[index])
+        return Curves(
+            self.result[index], self.argument[index], self.shape[index], self.power[index]
+        )
 
     def _by_shape(self, *values: Any) -> Reals:
-        return np.select([self.shape == shape for shape in Shape], values)
+        return np.asarray(np.select([self.shape == shape for shape in Shape], values), float)
 
     @np.errstate(all="ignore")
     def value(self, x: Reals) -> Reals:
@@ -48,15 +50,15 @@ class Curves:
     @np.errstate(all="ignore")
     def slope(self, x: Reals) -> Reals:
         size = self.power * np.abs(x) ** (self.power - 1)
-        return self._by_shape(np.where(x < 0, -size, size), size, np.exp(x), 1 / x)
+        return self._by_shape(np.where(np.signbit(x), -size, size), size, np.exp(x), 1 / x)
 
     def range(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
-        # A zero at an end is approached from inside the interval, which matters at a pole.
-        ends = np.where(low == 0, 0.0, low), np.where(high == 0, -0.0, high)
-        across = (low < 0) & (high > 0)
-        near_zero = [np.where(across, zero, ends[0]) for zero in (0.0, -0.0)]
-        values = self.value(np.array([*ends, *near_zero]))
+        values = self.value(_turning_points(low, high))
         return values.min(0), values.max(0)
+
+    def slope_range(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
+        slopes = self.slope(_turning_points(low, high))
+        return slopes.min(0), slopes.max(0)
 
     @np.errstate(all="ignore")
     def preimage(self, low: Reals, high: Reals, within: tuple[Reals, Reals]) -> tuple[Reals, Reals]:
@@ -71,7 +73,9 @@ class Curves:
             found.append((np.where(possible, start, np.inf), np.where(possible, end, -np.inf)))
         start, end = np.minimum(found[0][0], found[1][0]), np.maximum(found[0][1], found[1][1])
         logs = np.log(np.maximum(low, 0)), np.log(np.maximum(high, 0))
-        return self._by_shape(start, start, logs[0], np.exp(low)), self._by_shape(end, end, logs[1], np.exp(high))
+        return self._by_shape(start, start, logs[0], np.exp(low)), self._by_shape(
+            end, end, logs[1], np.exp(high)
+        )
 
     @np.errstate(all="ignore")
     def intercepts(self, slope: Reals, low: Reals, high: Reals) -> tuple[Reals, Reals]:
@@ -88,8 +92,22 @@ class Curves:
         """Rows of slopes: the chord's, and those of tangents that run through an end point."""
         chord = (self.value(high) - self.value(low)) / (high - low)
         bent = (self.shape == Shape.ODD) & (self.power > 1) & (low < 0) & (high > 0)
-        reach = np.array([_reach(power) if is_bent else 0 for power, is_bent in zip(self.power, bent, strict=True)])
-        return np.array([chord, *(np.where(bent, self.slope(-reach * end), np.nan) for end in (low, high))])
+        reach = np.array(
+            [
+                _reach(power) if is_bent else 0
+                for power, is_bent in zip(self.power, bent, strict=True)
+            ]
+        )
+        return np.array(
+            [chord, *(np.where(bent, self.slope(-reach * end), np.nan) for end in (low, high))]
+        )
+
+
+def _turning_points(low: Reals, high: Reals) -> Reals:
+    """The ends, and zero from both sides. An end at zero is approached from inside."""
+    ends = np.where(low == 0, 0.0, low), np.where((high == 0) & (low < 0), -0.0, high)
+    across = (low < 0) & (high > 0)
+    return np.array([*ends, *(np.where(across, zero, ends[0]) for zero in (0.0, -0.0))])
 
 
 @cache

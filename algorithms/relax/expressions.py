@@ -109,18 +109,23 @@ class Pool:
     def curve(self, argument: Affine, shape: Shape, power: float, *, positive: bool = False) -> Any:
         """With `positive`, the function is undefined below zero, which becomes a bound."""
         scale, variable = self._factor(argument)
-        if shape == Shape.EXP or positive and scale < 0:
+        if shape == Shape.EXP or (positive and scale < 0):
             scale, variable = 1.0, self._name(argument)
         if positive:
             self.lower[variable] = max(self.lower[variable], 0.0)
         result = Affine(self, {self._curve(variable, shape, power): 1.0})
         if shape == Shape.LOG:
             return result + math.log(scale)
-        return result * (abs(scale) ** power * (math.copysign(1, scale) if shape == Shape.ODD else 1))
+        return result * (
+            abs(scale) ** power * (math.copysign(1, scale) if shape == Shape.ODD else 1)
+        )
 
     def product(self, first: Affine, second: Affine) -> Any:
         (scale, x), (other_scale, y) = self._factor(first), self._factor(second)
-        (base, odd, power), (other_base, other_odd, other_power) = self._as_power(x), self._as_power(y)
+        (base, odd, power), (other_base, other_odd, other_power) = (
+            self._as_power(x),
+            self._as_power(y),
+        )
         if base == other_base and power + other_power > 0 and min(power, other_power) > 0:
             shape = Shape.ODD if odd != other_odd else Shape.EVEN
             result = self._curve(base, shape, power + other_power)

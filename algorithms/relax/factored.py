@@ -1,6 +1,7 @@
 """A problem as a linear program, plus curves and products that define some of its variables."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -8,42 +9,113 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.arrays import Indices, Mask, Reals
 from gasjax.algorithms.highs import LinearProgram
-from gasjax.algorithms.problem import Problem
-from gasjax.algorithms.relax.curves import Curves
+from gasjax.algorithms.problem import Hull, Problem
+from gasjax.algorithms.relax.curves import Curves, Shape
 from gasjax.algorithms.relax.expressions import Affine, Pool, maximum
 from gasjax.algorithms.relax.jaxprs import run_on_objects
 
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """The problem's own variables and rows come first. Each later variable depends on earlier ones."""
+    """The problem's own variables and rows come first; each added variable depends on earlier."""
 
     program: LinearProgram
     curves: Curves
     products: Indices  # rows of result, first factor, second factor
     own_count: int
     sums: dict[int, int]  # the row that defines each variable that is a sum
+    hulls: tuple[Hull, ...]
+    in_hull: Mask  # the added variables of the blocks that have hulls
 
     @property
+    def integer(self) -> Mask:
+        assert self.program.integer is not None
+        return self.program.integer
+
+    @cached_property
     def arguments(self) -> Indices:
         """The variables that enter nonlinear terms."""
         return np.unique(np.concatenate([self.curves.argument, self.products[:, 1:].ravel()]))
 
+    @cached_property
+    def definitions(self) -> dict[int, dict[int, float]]:
+        """For each added variable, those that it rises with (1), falls with (−1), or both (0)."""
+        lower, upper, curves = self.program.lower, self.program.upper, self.curves
+        sign = (lower >= 0).astype(float) - (upper <= 0)
+        found = {w: {x: sign[y], y: sign[x]} for w, x, y in self.products.tolist()}
+        even, pole = curves.shape == Shape.EVEN, curves.power < 0
+        trend = np.where(even | pole, sign[curves.argument] ** (2 - even), 1) * np.sign(
+            curves.power
+        )
+        found |= {
+            int(w): {int(x): t}
+            for w, x, t in zip(curves.result, curves.argument, trend, strict=True)
+        }
+        for variable, row in self.sums.items():
+            found[variable] = {v: np.sign(a) for v, a in self.row(row).items() if v != variable}
+        return dict(sorted(found.items()))
+
+    @cached_property
+    def depth(self) -> int:
+        """The length of the longest chain of definitions."""
+        depth: dict[int, int] = {}
+        for variable, parts in self.definitions.items():
+            depth[variable] = 1 + max(depth.get(part, 0) for part in parts)
+        return max(depth.values(), default=0)
+
+    @cached_property
+    def pressed(self) -> tuple[Mask, Mask]:
+        """For each added variable, whether a point could gain if it is too low, and too high."""
+        program, own = self.program, np.ones(len(self.program.row_lower), bool)
+        own[list(self.sums.values())] = False
+        capped, floored = (
+            np.isfinite(bound) & own for bound in (program.row_upper, program.row_lower)
+        )
+        up, down = program.matrix.maximum(0), -program.matrix.minimum(0)
+        low = (capped @ up + floored @ down > 0) | (program.cost > 0)
+        high = (capped @ down + floored @ up > 0) | (program.cost < 0)
+        for variable, parts in reversed(self.definitions.items()):
+            for part, trend in parts.items():
+                low[part] |= low[variable] & (trend >= 0) | high[variable] & (trend <= 0)
+                high[part] |= high[variable] & (trend >= 0) | low[variable] & (trend <= 0)
+        return low, high
+
+    def separate(self, x: Reals) -> bool:
+        """Let every hull cut off this point of the last relaxation; false if none can."""
+        return sum(hull.separate(x) for hull in self.hulls) > 0
+
+    def row(self, number: int) -> dict[int, float]:
+        """The coefficients of one row, by variable."""
+        matrix = self.program.matrix
+        entries = slice(*matrix.indptr[number : number + 2])
+        return dict(
+            zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True)
+        )
+
+    def sources(self, variable: int) -> list[int]:
+        """The problem's own variables behind this one."""
+        if variable < self.own_count:
+            return [variable]
+        return sorted({own for part in self.definitions[variable] for own in self.sources(part)})
+
     def lift(self, x: Reals) -> Reals:
         """A point of the problem, with the values of the added variables."""
-        full = np.pad(x, (0, len(self.program.cost) - len(x)))
-        (result, first, second), sums = self.products.T, np.array(list(self.sums), dtype=int)
-        rows = list(self.sums.values())
-        matrix, constant = self.program.matrix[rows], self.program.row_lower[rows]
-        for _ in range(len(full) - len(x)):
-            before = full.copy()
-            full[sums] = 0 if not rows else matrix @ full + full[sums] - constant
-            full[self.curves.result] = np.nan_to_num(self.curves.value(full[self.curves.argument]), posinf=0, neginf=0)
+        full = np.clip(
+            np.pad(x, (0, len(self.program.cost) - len(x))), self.program.lower, self.program.upper
+        )
+        (result, first, second), sums, rows = (
+            self.products.T,
+            list(self.sums),
+            list(self.sums.values()),
+        )
+        for _ in range(self.depth):
+            if rows:
+                full[sums] += self.program.matrix[rows] @ full - self.program.row_lower[rows]
+            values = self.curves.value(full[self.curves.argument])
+            full[self.curves.result] = np.nan_to_num(values, posinf=0, neginf=0)
             full[result] = full[first] * full[second]
-            if np.allclose(before, full, rtol=1e-14, atol=0):
-                break
         return full
 
 
@@ -52,20 +124,23 @@ def factor(problem: Problem) -> Factored:
     pool = Pool(problem.lower, problem.upper)
     variables = np.array([pool.variable(index) for index in range(len(problem.lower))], object)
     added: list[tuple[int, Any]] = []
+    in_hull: list[int] = []
     for block in problem.blocks:
 
         def values(x: Any, parameters: Any, function: Any = block.function) -> Any:
             return jnp.ravel(jnp.asarray(function(x, parameters), float))
 
-        arguments = variables[block.variables], block.parameters
+        arguments, first_new = (variables[block.variables], block.parameters), len(pool.lower)
         (found,) = run_on_objects(jax.vmap(values), arguments, maximum)
         added += zip(block.rows.ravel().tolist(), found.ravel(), strict=True)
+        in_hull += range(first_new, len(pool.lower)) if block.hull else ()
 
     height = len(problem.row_lower)
     sums = {variable: height + number for number, variable in enumerate(pool.sums)}
     added += [(sums[v], value - Affine(pool, {v: 1.0})) for v, value in pool.sums.items()]
     shape = height + len(sums) + 1, len(pool.lower)  # The objective is the last row.
-    constant, entries = np.zeros(shape[0]), [(0, 0, 0.0)]
+    constant = np.zeros(shape[0])
+    entries: list[Any] = [(0, 0, 0.0)]
     for row, value in added:
         constant[row] += getattr(value, "constant", value)
         entries += [(row % shape[0], *term) for term in getattr(value, "terms", {}).items()]
@@ -100,4 +175,6 @@ def factor(problem: Problem) -> Factored:
         np.array(products, dtype=int).reshape(-1, 3),
         len(problem.lower),
         sums,
+        tuple(block.hull() for block in problem.blocks if block.hull),
+        np.isin(np.arange(shape[1]), in_hull),
     )

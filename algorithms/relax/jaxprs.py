@@ -5,7 +5,7 @@ computed by JAX as usual, and only what the result depends on is computed at all
 """
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -13,11 +13,23 @@ import jax
 import numpy as np
 from jax.extend.core import Literal
 
-_CALLS = {"jit", "pjit", "closed_call", "core_call", "custom_jvp_call", "custom_vjp_call", "checkpoint", "remat2"}
+_CALLS = {
+    "jit",
+    "pjit",
+    "closed_call",
+    "core_call",
+    "custom_jvp_call",
+    "custom_vjp_call",
+    "checkpoint",
+    "remat2",
+}
 # These only move entries around. The value says how many of the first operands they move.
-_MOVES = dict.fromkeys(
-    "broadcast_in_dim reshape squeeze transpose slice rev gather dynamic_slice split unstack tile".split(), 1
-) | {"pad": 2, "dynamic_update_slice": 2, "concatenate": 10**9, "stack": 10**9}
+_MOVES = {
+    **dict.fromkeys(("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "tile"), 1),
+    **dict.fromkeys(("slice", "gather", "dynamic_slice", "split", "unstack"), 1),
+    **dict.fromkeys(("pad", "dynamic_update_slice"), 2),
+    **dict.fromkeys(("concatenate", "stack"), 10**9),
+}
 
 
 class UnsupportedOperation(ValueError):
@@ -53,13 +65,18 @@ def run_on_objects(
     function: Callable[..., Any],
     arguments: Sequence[Any],
     maximum: Callable[[Any, Any], Any],
-    extra: Mapping[str, Callable[..., Any]] | None = None,
 ) -> list[Any]:
-    """The leaves of `function(*arguments)`. `extra` adds elementwise operations by JAX's name."""
+    """The leaves of `function(*arguments)`."""
     leaves = [np.asarray(leaf) for leaf in jax.tree.leaves(arguments)]
-    shapes = [jax.ShapeDtypeStruct(x.shape, float if x.dtype == object else x.dtype) for x in leaves]
+    shapes = [
+        jax.ShapeDtypeStruct(x.shape, float if x.dtype == object else x.dtype) for x in leaves
+    ]
     closed = jax.make_jaxpr(function)(*jax.tree.unflatten(jax.tree.structure(arguments), shapes))
-    operations = {**_ELEMENTWISE, "max": maximum, "min": lambda a, b: -maximum(-a, -b), **(extra or {})}
+    operations = {
+        **_ELEMENTWISE,
+        "max": maximum,
+        "min": lambda a, b: -maximum(-a, -b),
+    }
     return _run(closed, leaves, operations)
 
 
@@ -68,7 +85,8 @@ def _run(closed: Any, inputs: list[Any], operations: Any) -> list[Any]:
     known = dict(zip((*jaxpr.invars, *jaxpr.constvars), (*inputs, *constants), strict=True))
 
     def read(atom: Any) -> Any:
-        return np.asarray(atom.val, atom.aval.dtype) if isinstance(atom, Literal) else np.asarray(known[atom])
+        dtype = atom.aval.dtype
+        return np.asarray(atom.val, dtype) if isinstance(atom, Literal) else np.asarray(known[atom])
 
     needed = {atom for atom in jaxpr.outvars if not isinstance(atom, Literal)}
     live = []
@@ -95,7 +113,9 @@ def _apply(equation: Any, operands: list[Any], operations: Any) -> list[Any]:
         return _move(equation, operands, (0, 2))
     if name == "select_n" and not symbolic[0]:
         return [np.choose(operands[0].astype(int), [x.astype(object) for x in operands[1:]])]
-    if name == "copy" or name == "convert_element_type" and np.dtype(settings["new_dtype"]) == float:
+    if name == "copy" or (
+        name == "convert_element_type" and np.dtype(settings["new_dtype"]) == float
+    ):
         return operands
     if name == "dot_general":
         return [_dot(*operands, *settings["dimension_numbers"])]
@@ -103,7 +123,12 @@ def _apply(equation: Any, operands: list[Any], operations: Any) -> list[Any]:
         return [operands[0].cumsum(settings["axis"])]
     if name == "integer_pow":
         name, operands = "pow", [operands[0], np.array(float(settings["y"]))]
-    reduced = {"reduce_sum": "add", "reduce_prod": "mul", "reduce_max": "max", "reduce_min": "min"}.get(name)
+    reduced = {
+        "reduce_sum": "add",
+        "reduce_prod": "mul",
+        "reduce_max": "max",
+        "reduce_min": "min",
+    }.get(name)
     if (operation := operations.get(reduced or name)) is None:
         raise UnsupportedOperation(f"the operation {name!r} cannot be bounded")
     each = np.frompyfunc(operation, 2 if reduced else len(operands), 1)
@@ -125,10 +150,14 @@ def _move(equation: Any, operands: list[Any], moved: Sequence[int]) -> list[Any]
     entries, numbered = [np.array([np.nan], object)], list(operands)
     for position in moved:
         first, operand = sum(map(len, entries)), operands[position]
-        numbered[position] = np.arange(first, first + operand.size, dtype=float).reshape(operand.shape)
+        numbered[position] = np.arange(first, first + operand.size, dtype=float).reshape(
+            operand.shape
+        )
         entries.append(operand.astype(object).ravel())
     table = np.concatenate(entries)
-    return [np.asarray(table[np.nan_to_num(x).astype(int)], object) for x in _bind(equation, numbered)]
+    return [
+        np.asarray(table[np.nan_to_num(x).astype(int)], object) for x in _bind(equation, numbered)
+    ]
 
 
 def _dot(left: Any, right: Any, summed: Any, batched: Any) -> Any:
@@ -136,5 +165,7 @@ def _dot(left: Any, right: Any, summed: Any, batched: Any) -> Any:
     for i, j in (*zip(*summed, strict=True), *zip(*batched, strict=True)):
         right_axes[j] = i
     free = [a for a in left_axes + right_axes if (a in left_axes) != (a in right_axes)]
-    product = np.einsum(left.astype(object), left_axes, right.astype(object), right_axes, [*batched[0], *free])
+    product = np.einsum(
+        left.astype(object), left_axes, right.astype(object), right_axes, [*batched[0], *free]
+    )
     return np.asarray(product, object)

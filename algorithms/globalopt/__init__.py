@@ -1,0 +1,1 @@
+"""Global methods, which prove a bound."""

@@ -1,0 +1,158 @@
+"""The method of Schmidt, Sirvent and Wollner (2018), for constraints that are only Lipschitz.
+
+A MILP holds all that is linear. Where its optimum breaks a constraint, a box around that point
+cannot meet the constraint either, and is excluded from the next MILP.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gasjax.algorithms.arrays import Reals
+from gasjax.algorithms.black_box import BlackBox
+from gasjax.algorithms.builder import ProblemBuilder
+from gasjax.algorithms.globalopt.implicit import Implicit
+from gasjax.algorithms.globalopt.search import ABSOLUTE_GAP
+from gasjax.algorithms.globalopt.separation import separate, with_epigraph
+from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
+from gasjax.algorithms.local.pslp import Pslp
+from gasjax.algorithms.run import Ending, Point, Run
+
+_INFEASIBLE = Ending("the excluded boxes leave no point", "infeasible")
+
+
+@dataclass(frozen=True)
+class Lipschitz:
+    """Constraints hold to the run's tolerance; equations also to a share of their largest term.
+
+    The `plain` variant is the paper's: one constant per constraint, and up to `samples` boxes from
+    a grid to begin with. The improved one bounds each derivative over each candidate box, and lets
+    PSLP find feasible points, so that it can also stop at the gap. Black boxes have neither.
+    """
+
+    plain: bool = False
+    relative_tolerance: float = 0.0
+    samples: int = 20
+
+    def __call__(self, run: Run) -> Ending:
+        if (separated := separate(with_epigraph(run.problem), merge_linear=not self.plain)) is None:
+            return Ending("tightening the bounds leaves no point", "infeasible")
+        master, constraints = separated
+        for constraint in constraints:
+            if self.plain or constraint.slopes is None:
+                self._sample(constraint, run.tolerance)
+        opaque = any(isinstance(block.function, BlackBox) for block in run.problem.blocks)
+        most = 1 + sum(constraint.iteration_bound(run.tolerance) for constraint in constraints)
+        solver, count = (
+            LinearSolver(mip_feasibility_tolerance=1e-8, **LEAN_SEARCH),
+            len(run.problem.lower),
+        )
+        for iteration in itertools.count(1):
+            effort = f"after {iteration} of at most {most:.3g} iterations"
+            solver.load(_with_boxes(master, constraints))
+            solution = solver.solve(run.budget, gap=min(run.gap, 1e-3) / 10)
+            if solution.status == "infeasible" and run.upper_bound == np.inf:
+                return _INFEASIBLE
+            run.bound = min(
+                max(solution.bound, -np.inf if run.bound is None else run.bound), run.upper_bound
+            )
+            if solution.status != "optimal" or solution.x is None or iteration > most:
+                return (
+                    run.out_of_time()
+                    if run.budget.spent
+                    else Ending(f"the master problem ended {solution.status} {effort}")
+                )
+            x = np.clip(solution.x[: len(master.cost)], master.lower, master.upper)
+            x = np.where(master.integer, x.round(), x) if master.integer is not None else x
+            violation, broken = self._exclude_around(x, constraints, run.tolerance)
+            run.report("master", solution.objective, violation)
+            if not broken:
+                objective = solution.objective + sum(
+                    c.excess(x[None, c.variables])[0][0]
+                    for c in constraints
+                    if c.name == "the objective"
+                )
+                run.tolerance = max(run.tolerance, violation)
+                run.best = Point(x[:count], float(objective), violation)
+                return Ending(f"all constraints hold to {violation:.2g} {effort}", "optimal")
+            if not (self.plain or opaque):
+                if iteration < 4 or iteration % 4 == 0:
+                    Pslp(iterations=30, accuracy=1e-9)(
+                        run, run.problem.with_integers_fixed(x[:count])
+                    )
+                if (
+                    run.upper_bound - run.bound
+                    <= max(run.gap * abs(run.upper_bound), ABSOLUTE_GAP)
+                    < np.inf
+                ):
+                    run.bound = min(run.bound, run.upper_bound)
+                    return Ending(f"the gap is closed {effort}", "optimal")
+        raise AssertionError
+
+    def _exclude_around(
+        self, x: Reals, constraints: list[Implicit], tolerance: float
+    ) -> tuple[float, bool]:
+        """The largest violation, and whether any is beyond the tolerances."""
+        worst, broken = 0.0, False
+        for constraint in constraints:
+            point = x[constraint.variables]
+            (excess,), (size,) = constraint.excess(point[None])
+            worst = max(worst, abs(excess))
+            is_equation = constraint.lower == constraint.upper
+            if abs(excess) > max(tolerance, self.relative_tolerance * size * is_equation):
+                constraint.exclude(
+                    (constraint.cube if self.plain else constraint.largest_box)(point, excess)
+                )
+                broken = True
+        return worst, broken
+
+    def _sample(self, constraint: Implicit, tolerance: float) -> None:
+        """Exclude the largest boxes around a grid's points, unless those are covered already."""
+        low, high = constraint.domain
+        if 2 ** len(low) > 50 * self.samples:
+            return
+        steps = max(2, int((4 * self.samples) ** (1 / len(low))))
+        grid = np.array(list(itertools.product((np.arange(steps) + 0.5) / steps, repeat=len(low))))
+        points = low + grid * (high - low)
+        excess = constraint.excess(points)[0]
+        for index in np.argsort(-np.abs(excess)):
+            wanted = len(constraint.excluded) < self.samples and abs(excess[index]) > tolerance
+            if wanted and not constraint.is_excluded(points[index]):
+                constraint.exclude(constraint.cube(points[index], excess[index]))
+
+
+def _with_boxes(master: LinearProgram, constraints: list[Implicit]) -> LinearProgram:
+    """A binary for each side of each box through which the domain goes on; one must be taken.
+
+    The binaries on one side of one variable imply each other in order, which one row can say.
+    """
+    builder = ProblemBuilder()
+    builder.variables(
+        master.lower, master.upper, integer=False if master.integer is None else master.integer
+    )
+    for constraint in constraints:
+        ways_out = builder.rows(lower=np.ones(len(constraint.excluded)))
+        for position, variable in enumerate(constraint.variables if constraint.excluded else ()):
+            for side, sign in ((0, -1), (1, 1)):
+                levels = sign * np.array([box[side][position] for box in constraint.excluded])
+                near, far = (sign * constraint.domain[end][position] for end in (1 - side, side))
+                boxes = np.flatnonzero(levels <= far)
+                boxes = boxes[np.argsort(levels[boxes])]
+                beyond = builder.variables(np.zeros(len(boxes)), 1, integer=True)
+                builder.add_terms(ways_out[boxes], (1, beyond))
+                builder.rows((1, beyond[:-1]), (-1, beyond[1:]), lower=0)
+                row = builder.rows((sign, variable), lower=near)
+                builder.add_terms(row, (-np.diff(levels[boxes], prepend=near), beyond))
+    added, matrix = builder.build(), master.matrix.copy()
+    matrix.resize((matrix.shape[0], len(added.lower)))
+    cost = np.pad(master.cost, (0, len(added.lower) - len(master.cost)))
+    wider = replace(
+        master,
+        cost=cost,
+        lower=added.lower,
+        upper=added.upper,
+        matrix=matrix,
+        integer=added.integer,
+    )
+    return wider.with_rows(added.matrix, added.row_lower, added.row_upper)

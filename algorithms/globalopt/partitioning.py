@@ -1,0 +1,86 @@
+"""Global optimisation by piecewise MILP relaxations, refined where their optimum is wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gasjax.algorithms.globalopt.refining import refine
+from gasjax.algorithms.globalopt.search import Search
+from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
+from gasjax.algorithms.local.two_step import TwoStep
+from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
+from gasjax.algorithms.relax.propagation import Box
+from gasjax.algorithms.relax.tightening import tighten
+from gasjax.algorithms.run import Ending, Run
+
+_ROUGHEST_GAP = 0.1
+_TANGENT_ROUNDS = 6
+_TIGHTENING_SECONDS = 60.0
+
+
+def partitioning(run: Run) -> Ending:
+    search = Search(run)
+    if search.program is not None:
+        whole, run.budget = run.budget, run.budget.part(run.budget.remaining / 3)
+        try:
+            local = TwoStep()(run)
+        finally:
+            run.budget = whole
+        if local.status:
+            return local
+    return close_gap(search)
+
+
+def close_gap(search: Search) -> Ending:
+    run, factored, refinement = search.run, search.factored, Refinement()
+    solver = LinearSolver(tolerance=1e-7, **LEAN_SEARCH)
+    tightened_for, milp_gap = None, _ROUGHEST_GAP
+    while not (ending := search.ending()):
+        assert search.program is not None
+        base = search.with_cutoff(search.program)
+        if tightened_for is None or search.cutoff < tightened_for - 0.02 * abs(search.cutoff):
+            _add_tangents(search, base, refinement)
+            budget = run.budget.part(min(run.budget.remaining / 4, _TIGHTENING_SECONDS))
+            tighter = tighten(factored, base, refinement, budget)
+            search.program = tighter and replace(
+                search.program, lower=tighter.lower, upper=tighter.upper
+            )
+            tightened_for = search.cutoff
+            continue
+        relaxation = Relaxation(factored, base, refinement)
+        solver.load(relaxation.program)
+        solution = solver.solve(run.budget, gap=milp_gap)
+        search.prove(solution.bound, "relaxation")
+        if solution.status == "unbounded":
+            return Ending("the relaxation is unbounded, so no bound can be proven")
+        if solution.status == "failed":
+            return Ending("HiGHS failed on the relaxation")
+        if solution.x is None or search.ending():
+            continue
+        x, before = relaxation.point(solution.x), run.upper_bound
+        search.improve_from(x)
+        if refine(factored, refinement, Box(base.lower, base.upper), x, breaks=True):
+            # While the gap is wide, a rough optimum shows just as well where to refine.
+            if run.upper_bound < np.inf:
+                gap = (run.upper_bound - solution.objective) / max(abs(run.upper_bound), 1e-9)
+                milp_gap = max(run.gap / 2, min(_ROUGHEST_GAP, gap / 4))
+        elif milp_gap > run.gap / 2 or run.upper_bound < before:
+            milp_gap = run.gap / 2
+        else:
+            return search.ending() or Ending("the relaxation cannot be refined any further")
+    return ending
+
+
+def _add_tangents(search: Search, base: LinearProgram, refinement: Refinement) -> None:
+    """Tangents need no binaries, so cheap LPs can find many of them."""
+    solver = LinearSolver(tolerance=1e-7)
+    for _ in range(_TANGENT_ROUNDS):
+        relaxation = Relaxation(search.factored, base, refinement)
+        solver.load(replace(relaxation.program, integer=None))
+        solution = solver.solve(search.run.budget)
+        search.prove(solution.bound, "relaxation")
+        if solution.x is None:
+            return
+        x, box = relaxation.point(solution.x), Box(base.lower, base.upper)
+        if not refine(search.factored, refinement, box, x, breaks=False):
+            return

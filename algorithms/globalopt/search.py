@@ -1,0 +1,103 @@
+"""What the global methods share: the incumbent, the cut-off that it gives, and the proven bound."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from gasjax.algorithms.arrays import Reals
+from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.local.pslp import Pslp
+from gasjax.algorithms.relax.factored import Factored, factor
+from gasjax.algorithms.relax.propagation import propagate
+from gasjax.algorithms.relax.tightening import extremes
+from gasjax.algorithms.run import Ending, Run
+
+ABSOLUTE_GAP = 1e-6
+_LOCAL = Pslp(iterations=60, accuracy=1e-9)
+
+
+class UnboundedVariable(ValueError):
+    """A variable in a nonlinear term has no finite bounds, stated or implied."""
+
+
+class Search:
+    """`program` is the factored one with the tightest bounds so far, or `None` once it is empty.
+
+    Points that would gain less than the gap are cut off, so those bounds hold only for the rest.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.factored = run, factor(run.problem)
+        self.program = bounded(self.factored)
+        self._tried: dict[bytes, int] = {}
+
+    @property
+    def cutoff(self) -> float:
+        best = self.run.upper_bound
+        return best if best == np.inf else best - 0.99 * max(self.run.gap * abs(best), ABSOLUTE_GAP)
+
+    def with_cutoff(self, program: LinearProgram) -> LinearProgram:
+        if self.cutoff == np.inf:
+            return program
+        bounds = np.array([-np.inf]), np.array([self.cutoff - program.offset])
+        return program.with_rows(sparse.csr_array(program.cost[None]), *bounds)
+
+    def prove(self, bound: float, stage: str) -> None:
+        """Take `bound` as valid for all points that are not cut off."""
+        run = self.run
+        run.bound = max(min(bound, self.cutoff), -np.inf if run.bound is None else run.bound)
+        run.report(
+            stage,
+            run.best.objective if run.best else np.nan,
+            run.best.violation if run.best else np.nan,
+        )
+
+    def improve_from(self, x: Reals) -> None:
+        """A local search from a relaxation's point; ever more rarely for the same integers."""
+        problem = self.run.problem
+        x = x[: len(problem.lower)]
+        choice = x[problem.integer].round().astype(int).tobytes()
+        self._tried[choice] = visits = self._tried.get(choice, 0) + 1
+        if visits < 4 or visits & (visits - 1) == 0:
+            _LOCAL(self.run, problem.with_integers_fixed(x))
+
+    def ending(self) -> Ending | None:
+        run = self.run
+        if self.program is None:
+            self.prove(np.inf, "bounds")
+        if run.bound is not None and run.bound >= self.cutoff:
+            if run.best is None or run.upper_bound == np.inf:
+                return Ending("the relaxation has no point, so the problem has none", "infeasible")
+            run.bound = min(run.bound, run.upper_bound)
+            return Ending("the gap is closed", "optimal")
+        return run.out_of_time() if run.budget.spent else None
+
+
+def bounded(factored: Factored) -> LinearProgram | None:
+    """The program with finite bounds on all nonlinear terms; `None` if it has no point."""
+    program = factored.program
+    curves = factored.curves
+    needed = np.unique(np.concatenate([curves.argument, curves.result, factored.products.ravel()]))
+    for last_try in (False, True):
+        if (box := propagate(factored, program)) is None:
+            return None
+        program = replace(program, lower=box.lower, upper=box.upper)
+        if not len(unbounded := needed[~(np.maximum(-box.lower, box.upper)[needed] < 1e14)]):
+            return program
+        if not last_try:
+            if (box := extremes(program, unbounded, Budget())) is None:
+                return None
+            program = replace(program, lower=box.lower, upper=box.upper)
+    variable = int(unbounded[0])
+    own = factored.sources(variable)
+    culprits = [v for v in own if not np.isfinite(program.upper[v] - program.lower[v])]
+    if culprits:
+        raise UnboundedVariable(
+            f"variable {culprits[0]} is in a nonlinear term, so it needs finite bounds"
+        )
+    raise UnboundedVariable(
+        f"a term in variable {own[0]} grows without bound between the variable's bounds, "
+        "as a quotient or logarithm does near zero"
+    )

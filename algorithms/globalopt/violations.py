@@ -1,0 +1,46 @@
+"""Which terms a point of the relaxation breaks, and how much that matters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.relax.factored import Factored
+
+
+class Violations(NamedTuple):
+    """Over the curves, followed by the products."""
+
+    shortfall: Reals  # the true value less the variable's
+    weight: Reals  # what that does to the rows and the objective; 0 if it only harms the point
+
+    def worst(self, share: float, most: int) -> Indices:
+        order = np.argsort(-self.weight)[:most]
+        return order[self.weight[order] > max(share * self.weight.max(initial=0), 1e-9)]
+
+
+def violations(factored: Factored, x: Reals) -> Violations:
+    curves, (result, first, second) = factored.curves, factored.products.T
+    results = np.concatenate([curves.result, result])
+    shortfall = (
+        np.concatenate([curves.value(x[curves.argument]), x[first] * x[second]]) - x[results]
+    )
+    helps = np.where(shortfall > 0, factored.pressed[0][results], factored.pressed[1][results])
+
+    # How strongly each variable acts on the problem's own rows, through the terms above it.
+    program, rows = factored.program, list(factored.sums.values())
+    own = np.setdiff1d(np.arange(len(program.row_lower)), rows)
+    direct = np.abs(program.cost) + abs(program.matrix[own]).sum(0)
+    sums, through_sums = list(factored.sums), abs(program.matrix[rows]) if rows else None
+    slope = np.minimum(np.nan_to_num(np.abs(curves.slope(x[curves.argument]))), 1e3)
+    effect = direct
+    for _ in range(factored.depth):
+        above, effect = effect, direct.copy()
+        np.add.at(effect, curves.argument, slope * above[curves.result])
+        np.add.at(effect, first, np.abs(x[second]) * above[result])
+        np.add.at(effect, second, np.abs(x[first]) * above[result])
+        if through_sums is not None:
+            passed = above[sums] @ through_sums
+            passed[sums] -= above[sums]
+            effect += passed
+    return Violations(shortfall, np.nan_to_num(np.abs(shortfall) * effect[results] * helps))

@@ -1,0 +1,50 @@
+"""Choose the integers of a problem that is too large for whole MILPs.
+
+As in RINS (Danna, Rothberg and Le Pape, 2005), a MILP decides only those integer variables on
+which the LP relaxation disagrees with the current point.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gasjax.algorithms.functions import Linearisation
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.local.ntr import TangentSteps
+from gasjax.algorithms.local.pslp import Pslp
+from gasjax.algorithms.local.start import defined_near
+from gasjax.algorithms.run import Run
+
+_ROUNDS, _NODES = 12, 50
+_LOCAL = Pslp(iterations=25, accuracy=1e-4)
+
+
+def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
+    """Go on until two rounds in a row gain less than `gap`."""
+    problem, steps = run.problem, TangentSteps(run, linear, penalised=True)
+    lp, milp, idle = LinearSolver(tolerance=1e-7), LinearSolver(tolerance=1e-7), 0
+    whole = np.flatnonzero(problem.integer)
+    for count in range(_ROUNDS):
+        program, current = steps.program(linear), linear.x[whole].round()
+        # A slight pull keeps what does not matter where it is.
+        cost, pull = program.cost.copy(), 1e-4 * (np.abs(linear.gradient).max() or 1.0)
+        cost[whole] += np.where(current > problem.lower[whole], -pull, pull)
+        lp.load(replace(program, cost=cost, integer=None))
+        if (relaxed := lp.solve(run.budget).x) is None:
+            return
+        agreed = whole[np.abs(relaxed[whole] - current) < 1e-6]
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[agreed] = upper[agreed] = linear.x[agreed].round()
+        start = np.full(len(cost), np.nan)
+        start[whole] = current
+        milp.load(replace(program, lower=lower, upper=upper))
+        solution = milp.solve(run.budget, gap=gap, nodes=_NODES, start=start if count else None)
+        if solution.x is None:
+            return
+        before = run.upper_bound
+        last = _LOCAL(run, problem.with_integers_fixed(steps.point_of(solution)))[1]
+        idle = idle + 1 if before < np.inf and run.upper_bound >= before - gap * abs(before) else 0
+        if idle == 2 or last is None or (there := defined_near(run, problem, last.x)) is None:
+            return
+        linear = there
+        steps.insist(linear, 30.0)

@@ -1,0 +1,225 @@
+"""A MILP whose points include all those of a factored problem, and that refines where asked.
+
+Each variable has its own breakpoints, shared by all its terms, with one binary for each. On a
+piece, a curve lies between tangents and chords, and a product in the hull of its cell's corners.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.builder import ProblemBuilder
+from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.relax.factored import Factored
+from gasjax.algorithms.relax.propagation import SAFETY, Box
+
+_TANGENTS = np.linspace(0, 1, 5)[:, None]
+_SMALL, _STEEP = 1e-9, 1e9
+
+
+class Refinement:
+    """The breakpoints of variables, and the points at which curves have extra tangents."""
+
+    def __init__(self) -> None:
+        self.breaks: defaultdict[int, list[float]] = defaultdict(list)
+        self.tangents: list[tuple[int, float]] = []
+
+    def grid(self, variable: int, box: Box) -> Reals:
+        low, high = box.lower[variable], box.upper[variable]
+        margin = 1e-6 * (high - low)
+        inner = sorted(x for x in self.breaks.get(variable, ()) if low + margin < x < high - margin)
+        return np.array([low, *inner, high])
+
+
+class _Pieces(NamedTuple):
+    """A variable's grid. Of the pieces' weights one is 1, and only that piece's part is not 0."""
+
+    grid: Reals
+    beyond: Indices  # a binary for each inner breakpoint
+    weights: Indices
+    parts: Indices
+
+
+class Relaxation:
+    """The factored problem's variables come first in `program`, divided by `scale`."""
+
+    def __init__(
+        self,
+        factored: Factored,
+        base: LinearProgram,
+        refinement: Refinement,
+        *,
+        hulls_alone: bool = False,
+    ) -> None:
+        """`base` is the factored program, with any tighter bounds and further rows.
+
+        With `hulls_alone`, a block that has a hull gets no other rows.
+        """
+        self._pressed = tuple(side & ~(factored.in_hull & hulls_alone) for side in factored.pressed)
+        self._box, self._refinement = Box(base.lower, base.upper), refinement
+        self.builder = ProblemBuilder()
+        self.builder.variables(base.lower, base.upper, integer=factored.integer)
+        self._one = self.builder.variables(1, 1)
+        self._pieces: dict[int, _Pieces] = {}
+        self._add_curves(factored)
+        self._add_products(factored)
+        for hull in factored.hulls:
+            hull.add_rows(self.builder, self._box)
+        self.program, self.scale = _scaled(base, self.builder, factored.own_count)
+
+    def point(self, x: Reals) -> Reals:
+        return x * self.scale
+
+    def _split(self, variable: int) -> _Pieces:
+        if variable not in self._pieces:
+            grid, builder = self._refinement.grid(variable, self._box), self.builder
+            beyond, weights, parts = np.zeros(0, int), self._one[None], np.array([variable])
+            if len(grid) > 2:
+                beyond = builder.variables(np.zeros(len(grid) - 2), 1, integer=True)
+                weights = builder.variables(np.zeros(len(grid) - 1), 1)
+                parts = builder.variables(np.minimum(grid[:-1], 0), np.maximum(grid[1:], 0))
+                rows = builder.rows(
+                    (1, weights), (-1, np.append(self._one, beyond)), lower=0, upper=0
+                )
+                builder.add_terms(rows[:-1], (1, beyond))
+                builder.rows((1, parts), (-grid[:-1], weights), lower=0)
+                builder.rows((1, parts), (-grid[1:], weights), upper=0)
+                builder.add_terms(builder.rows((-1, variable), lower=0, upper=0), (1, parts))
+            self._pieces[variable] = _Pieces(grid, beyond, weights, parts)
+        return self._pieces[variable]
+
+    def _add_curves(self, factored: Factored) -> None:
+        curves, builder, box = factored.curves, self.builder, self._box
+        is_split = np.array(
+            [
+                len(self._refinement.grid(v, box)) > 2 if v in self._refinement.breaks else False
+                for v in curves.argument
+            ],
+            bool,
+        )
+        whole = np.flatnonzero(~is_split)
+        columns: list[Any] = [
+            (
+                whole,
+                *box.at(curves.argument[whole]),
+                curves.argument[whole],
+                curves.result[whole],
+                np.full(len(whole), self._one),
+            )
+        ]
+        for split in np.flatnonzero(is_split):
+            grid, _, weights, parts = self._split(curves.argument[split])
+            result, count = curves.result[split], len(parts)
+            low, high = curves[np.full(count, split)].range(grid[:-1], grid[1:])
+            values = builder.variables(np.minimum(low, 0), np.maximum(high, 0))
+            builder.add_terms(builder.rows((-1, result), lower=0, upper=0), (1, values))
+            columns.append((np.full(count, split), grid[:-1], grid[1:], parts, values, weights))
+        curve, low, high, x, value, weight = map(np.concatenate, zip(*columns, strict=True))
+
+        # Candidate lines, each with its piece and a point where it should touch the curve.
+        touch = low + _TANGENTS * (high - low)
+        touch[0], touch[-1] = touch[0] + 1e-9 * (high - low), touch[-1] - 1e-9 * (high - low)
+        slopes = np.concatenate(
+            [curves[curve].slope(touch), curves[curve].envelope_slopes(low, high)]
+        ).ravel()
+        touches = np.concatenate([touch, [low, low, high]]).ravel()
+        piece = np.tile(np.arange(len(curve)), len(_TANGENTS) + 3)
+        if self._refinement.tangents:
+            owner, at = (
+                np.array(column)[:, None] for column in zip(*self._refinement.tangents, strict=True)
+            )
+            which, extra = np.nonzero((owner == curve) & (low < at) & (at < high))
+            slopes = np.append(slopes, curves[curve[extra]].slope(at[which, 0]))
+            touches, piece = np.append(touches, at[which, 0]), np.append(piece, extra)
+        usable = (np.abs(slopes) < _STEEP) & (high > low)[piece]
+        slopes, touches, piece = slopes[usable], touches[usable], piece[usable]
+        lines = curves[curve[piece]]
+        gap = lines.value(touches) - slopes * touches
+        size = np.abs(slopes) * np.maximum(-low, high)[piece] + np.abs(lines.value(touches))
+        sides = zip(
+            (1, -1), lines.intercepts(slopes, low[piece], high[piece]), self._pressed, strict=True
+        )
+        for sign, intercept, pressed in sides:
+            keep = (np.abs(gap - intercept) <= 1e-7 * size) & pressed[lines.result]
+            on = piece[keep]
+            offset = (sign * intercept - SAFETY * size)[keep]
+            builder.rows(
+                (sign, value[on]), (-sign * slopes[keep], x[on]), (-offset, weight[on]), lower=0
+            )
+
+    def _add_products(self, factored: Factored) -> None:
+        builder, box = self.builder, self._box
+        is_split = np.isin(factored.products[:, 1:], list(self._refinement.breaks)).any(1)
+        result, first, second = factored.products[~is_split].T
+        for i, a in enumerate(box.at(first)):
+            for j, b in enumerate(box.at(second)):
+                sign = 1 if i == j else -1
+                keep = self._pressed[i != j][result]
+                terms = (
+                    (sign, result[keep]),
+                    (-sign * b[keep], first[keep]),
+                    (-sign * a[keep], second[keep]),
+                )
+                builder.rows(*terms, lower=(-sign * a * b - SAFETY * np.abs(a * b))[keep])
+        for product, *factors in factored.products[is_split]:
+            rows, columns = (self._split(factor) for factor in factors)
+            corners = builder.variables(np.zeros((len(rows.grid), len(columns.grid))), 1)
+            values: list[Any] = [
+                1,
+                rows.grid[:, None],
+                columns.grid,
+                np.outer(rows.grid, columns.grid),
+            ]
+            for variable, value in zip((self._one, *factors, product), values, strict=True):
+                builder.add_terms(builder.rows((-1, variable), lower=0, upper=0), (value, corners))
+            for pieces, table in ((rows, corners), (columns, corners.T)):
+                for inner, binary in enumerate(pieces.beyond, 1):
+                    builder.add_terms(builder.rows((-1, binary), upper=0), (1, table[inner + 1 :]))
+                    builder.add_terms(builder.rows((1, binary), upper=1), (1, table[:inner]))
+
+
+def _scaled(
+    base: LinearProgram, builder: ProblemBuilder, own_count: int
+) -> tuple[LinearProgram, Reals]:
+    """`base` with the builder's rows, scaled so that HiGHS's absolute tolerances suit them."""
+    added = builder.build()
+    size = np.maximum(np.abs(added.lower), np.abs(added.upper))
+    scale = np.where(
+        np.isfinite(size) & (size > 0) & ~added.integer, size / np.clip(size, 1, 100), 1
+    )
+    scale[:own_count] = 1
+    old = base.matrix.copy()
+    old.resize((old.shape[0], len(scale)))
+    matrix = sparse.vstack([old, added.matrix], "csr")
+    matrix.data *= scale[matrix.indices]
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    norm = np.zeros(matrix.shape[0])
+    np.maximum.at(
+        norm, row, np.abs(matrix.data) * np.clip(size / scale, 1, 100)[matrix.indices] / 100
+    )
+    norm = np.where((np.arange(len(norm)) >= old.shape[0]) & (norm > 0), norm, 1)
+    matrix.data /= norm[row]
+    # What HiGHS would drop is dropped here, and its row widened by all that it could add.
+    tiny = (np.abs(matrix.data) < _SMALL) & np.isfinite(size)[matrix.indices]
+    widen = np.bincount(
+        row[tiny],
+        np.abs(matrix.data * (np.nan_to_num(size) / scale)[matrix.indices])[tiny],
+        len(norm),
+    )
+    matrix.data[tiny] = 0
+    matrix.eliminate_zeros()
+    program = replace(
+        base,
+        cost=np.pad(base.cost, (0, len(scale) - len(base.cost))) * scale,
+        lower=added.lower / scale,
+        upper=added.upper / scale,
+        matrix=matrix,
+        row_lower=np.concatenate([base.row_lower, added.row_lower]) / norm - widen,
+        row_upper=np.concatenate([base.row_upper, added.row_upper]) / norm + widen,
+        integer=added.integer,
+    )
+    return program, scale

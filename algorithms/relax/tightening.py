@@ -1,0 +1,67 @@
+"""Tighten bounds by LP: push each variable of a nonlinear term to both ends of the relaxation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gasjax.algorithms.arrays import Indices
+from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.highs import LinearProgram, LinearSolver
+from gasjax.algorithms.relax.factored import Factored
+from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
+from gasjax.algorithms.relax.propagation import Box, propagate
+
+_MARGIN = 1e-6  # relative; an LP's optimum is only as good as its tolerances
+_WORTHWHILE = 0.03
+
+
+def extremes(program: LinearProgram, variables: Indices, budget: Budget) -> Box | None:
+    """The box of the program's continuous relaxation, along `variables`; `None` if it is empty."""
+    solver = LinearSolver(tolerance=1e-8, simplex_strategy=4)  # primal, as only the cost changes
+    solver.load(replace(program, cost=np.zeros(len(program.cost)), offset=0.0, integer=None))
+    box = Box(program.lower.copy(), program.upper.copy())
+    width = (box.upper - box.lower)[variables]
+    open_ends = np.tile(width > 1e-5, (2, 1))
+    near = 1e-3 * np.where(np.isfinite(width), width, 0)
+    for position, variable in enumerate(variables):
+        for side, sign in enumerate((1.0, -1.0)):
+            if not open_ends[side, position] or budget.spent:
+                continue
+            solver.set_cost(variable, sign)
+            solution = solver.solve(budget)
+            solver.set_cost(variable, 0.0)
+            if solution.status == "infeasible":
+                return None
+            if solution.x is not None:
+                bound = solution.objective - _MARGIN * (1 + abs(solution.objective))
+                box[side][variable] = sign * max(sign * box[side][variable], bound)
+                # A bound that some solution reaches needs no LP of its own.
+                open_ends &= np.abs(solution.x[variables] - np.array(box.at(variables))) > near
+    return box
+
+
+def tighten(
+    factored: Factored,
+    program: LinearProgram,
+    refinement: Refinement,
+    budget: Budget,
+    rounds: int = 10,
+) -> LinearProgram | None:
+    """The program with tighter bounds, or `None` if no point of it meets the terms."""
+    variables = factored.arguments
+    for _ in range(rounds):
+        if (box := propagate(factored, program)) is None:
+            return None
+        program = replace(program, lower=box.lower, upper=box.upper)
+        relaxation = Relaxation(factored, program, refinement)
+        if (found := extremes(relaxation.program, variables, budget)) is None:
+            return None
+        lower, upper = (relaxation.point(bound)[: len(box.lower)] for bound in found)
+        lower, upper = np.clip(lower, *box), np.clip(upper, *box)
+        program = replace(program, lower=np.minimum(lower, upper), upper=np.maximum(lower, upper))
+        before = (box.upper - box.lower)[variables]
+        shrinkage = 1 - ((upper - lower)[variables] / np.maximum(before, 1e-5))[before > 1e-5]
+        if budget.spent or shrinkage.sum() <= _WORTHWHILE * len(shrinkage):
+            break
+    box = propagate(factored, program)
+    return box and replace(program, lower=box.lower, upper=box.upper)
