@@ -27,7 +27,16 @@ def table(*headings):
     """Start a Markdown table, and return the function that prints a row."""
 
     def row(*cells):
-        texts = (f"{c:,.0f}" if isinstance(c, float) and abs(c) >= 1e3 else f"{c:.3g}" if isinstance(c, float) else "–" if c is None else str(c) for c in cells)
+        texts = (
+            f"{c:,.0f}"
+            if isinstance(c, float) and abs(c) >= 1e3
+            else f"{c:.3g}"
+            if isinstance(c, float)
+            else "–"
+            if c is None
+            else str(c)
+            for c in cells
+        )
         print("| " + " | ".join(texts) + " |", flush=True)
 
     print()

@@ -44,11 +44,24 @@ def load(number):
 
     def constraints(kind, sign):
         if hasattr(source, "constraint") and source.constraint(source.y0)[kind] is not None:
-            return lambda x: sign * jnp.concatenate([jnp.ravel(c) for c in jax.tree.leaves(source.constraint(x)[kind])])
+            return lambda x: (
+                sign
+                * jnp.concatenate(
+                    [jnp.ravel(c) for c in jax.tree.leaves(source.constraint(x)[kind])]
+                )
+            )
         return None
 
     lower, upper = getattr(source, "bounds", None) or (None, None)
-    problem = problem_of(lambda x: source.objective(x, source.args), source.y0, lower, upper, constraints(0, 1), constraints(1, -1), None)
+    problem = problem_of(
+        lambda x: source.objective(x, source.args),
+        source.y0,
+        lower,
+        upper,
+        constraints(0, 1),
+        constraints(1, -1),
+        None,
+    )
     best = source.expected_objective_value
     return problem, None if best is None else float(best)
 
@@ -57,7 +70,10 @@ def is_solved(problem, x, best):
     if x is None:
         return False
     values = Functions(problem).values(x)
-    return bool(problem.violation(values.rows).max(initial=0) <= 1e-3 and values.objective - best <= 0.02 * max(abs(best), 1))
+    return bool(
+        problem.violation(values.rows).max(initial=0) <= 1e-3
+        and values.objective - best <= 0.02 * max(abs(best), 1)
+    )
 
 
 def ipopt(problem):

@@ -16,7 +16,9 @@ PRESSURE = 80.0
 
 def simulator(network, nomination, model, device):
     held = {largest_entry(nomination): PRESSURE}
-    return gj.Simulator(network, pressure_nodes=held, physics=MODELS[model], devices=jax.devices(device))
+    return gj.Simulator(
+        network, pressure_nodes=held, physics=MODELS[model], devices=jax.devices(device)
+    )
 
 
 def pandapipes_seconds(network, nomination, model, supplies):
@@ -40,14 +42,18 @@ def _speed_row(row, name, model, device):
     batch = 8192 if len(network.nodes) < 1000 else 1024
     supply = jnp.asarray(np.asarray(gj.sample_demand(nomination, batch, load=(0.4, 0.8))))
     made = []
-    first = seconds(lambda: made.append(simulator(network, nomination, model, device)) or made[0](supply=supply))
+    first = seconds(
+        lambda: made.append(simulator(network, nomination, model, device)) or made[0](supply=supply)
+    )
     simulate, one = made[0], supply[0]
     assert simulate(supply=supply).converged.all()
 
     def pressures(supply):
         return simulate(supply=supply).pressure
 
-    compiled = jax.jit(lambda supply: (lambda state: (state.pressure, state.flow))(simulate(supply=supply)))
+    compiled = jax.jit(
+        lambda supply: (lambda state: (state.pressure, state.flow))(simulate(supply=supply))
+    )
     gradient = jax.jit(jax.grad(lambda supply: pressures(supply).sum()))
     calls = (lambda: simulate(supply=supply), lambda: compiled(supply), lambda: gradient(supply))
     for call in (*calls, lambda: simulate(supply=one)):
@@ -55,30 +61,60 @@ def _speed_row(row, name, model, device):
     peer = pandapipes_seconds(network, nomination, model, np.asarray(supply[:7]))
     direct, in_jit, reverse = (seconds(call, 9) / batch for call in calls)
     single = seconds(lambda: simulate(supply=one), 51)
-    row(name, model, peer * 1e3, direct * 1e6, peer / direct, peer / in_jit, peer / single, reverse / in_jit, first)
+    row(
+        name,
+        model,
+        peer * 1e3,
+        direct * 1e6,
+        peer / direct,
+        peer / in_jit,
+        peer / single,
+        reverse / in_jit,
+        first,
+    )
 
 
 def speed(device):
-    row = table("GasLib-", "model", "pandapipes, ms", "gasjax, µs", "speed-up", "inside `jit`", "one scenario", "gradient / forward", "first call, s")
+    row = table(
+        "GasLib-",
+        "model",
+        "pandapipes, ms",
+        "gasjax, µs",
+        "speed-up",
+        "inside `jit`",
+        "one scenario",
+        "gradient / forward",
+        "first call, s",
+    )
     for name, model in itertools.product(("40", "135", "582", "4197"), MODELS):
         _speed_row(row, name, model, device)
 
 
 def robustness(device):
-    row = table("GasLib-", "model", "scenarios", "converged", "infeasible", "not converged", "most steps")
+    row = table(
+        "GasLib-", "model", "scenarios", "converged", "infeasible", "not converged", "most steps"
+    )
     for (name, count), model in itertools.product((("582", 100_000), ("4197", 10_000)), MODELS):
         network, nomination = gaslib(name)
         sample = gj.sample_demand(nomination, count, load=(0, 2), spread=0.3)
         chunks = gj.simulate_chunks(simulator(network, nomination, model, device), supply=sample)
         status, steps = np.concatenate([(state.status, state.iterations) for state in chunks], 1)
-        row(name, model, f"{count:,}", *(f"{n:,}" for n in np.bincount(status, minlength=3)), steps.max())
+        row(
+            name,
+            model,
+            f"{count:,}",
+            *(f"{n:,}" for n in np.bincount(status, minlength=3)),
+            steps.max(),
+        )
 
 
 def memory(device):
     """Run this part alone: the peak is that of the whole process."""
     network, nomination = gaslib("582")
     sample = gj.sample_demand(nomination, 1_000_000, load=(0.5, 1.2))
-    time = seconds(lambda: gj.summarize(simulator(network, nomination, "detailed", device), supply=sample))
+    time = seconds(
+        lambda: gj.summarize(simulator(network, nomination, "detailed", device), supply=sample)
+    )
     table("scenarios summarised", "s", "peak, GB")(f"{len(sample):,}", time, peak_gigabytes())
 
 

@@ -1,0 +1,96 @@
+"""`optimize` on GasLib, with SCIP on the same model."""
+
+import warnings
+
+import gasjax as gj
+from benchmarks.cases import DATA, gaslib, operation_case, operation_cases
+from benchmarks.harness import main, peak_gigabytes, seconds, table
+from benchmarks.peers import scip
+from gasjax.models.operation import operation_model
+from gasjax.models.options import Options
+from gasjax.models.ranges import ranges_of
+from gasjax.models.survey import survey_of
+
+SIMPLE = gj.Physics.simple()
+
+
+def problem_of(network, nomination):
+    survey, options = survey_of(network, SIMPLE), Options(weights={"power": 1})
+    return operation_model(
+        survey, nomination, options, ranges_of(survey, nomination, options)
+    ).problem
+
+
+def _figure(result):
+    return result.status if result.objective is None else f"{result.objective:.5f}"
+
+
+def decided(time_limit):
+    """The cases that SCIP can decide, warm. Both proofs are to a gap of 0.1 %."""
+    row = table("GasLib-", "two-step, MW", "s", "global, MW", "s", "SCIP, MW", "s")
+    for name, reference in operation_cases().items():
+        if reference["scip_status"] != "timelimit":
+            case = operation_case(name)
+            gj.optimize(*case, physics=SIMPLE, method="pslp")
+            results = [gj.optimize(*case, physics=SIMPLE, method=m) for m in ("two-step", "global")]
+            results.append(scip(problem_of(*case), gap=1e-3, time_limit=time_limit))
+            row(
+                name.removeprefix("GasLib-"),
+                *(cell for r in results for cell in (_figure(r), r.seconds)),
+            )
+
+
+def large(time_limit):
+    row = table("GasLib-", "two-step, MW", "found after, s", "done after, s")
+    for name in ("135-x1-p75", "582-cold_5-x1", "582-cold_5-x0.8"):
+        plan = gj.optimize(*operation_case(f"GasLib-{name}"), physics=SIMPLE, time_limit=60)
+        found = next(
+            s.seconds
+            for s in plan.history
+            if s.best is not None and s.best <= plan.objective + 1e-3
+        )
+        row(name, _figure(plan), found, plan.seconds)
+
+
+def bounds(time_limit):
+    case = operation_case("GasLib-582-cold_5-x1")
+    row = table("GasLib-582-cold_5-x1", "MW", "bound", "gap, %", "s")
+    ours = gj.optimize(*case, physics=SIMPLE, method="global", time_limit=time_limit)
+    for name, r in (
+        ("global", ours),
+        ("SCIP", scip(problem_of(*case), gap=1e-3, time_limit=time_limit)),
+    ):
+        row(
+            name,
+            _figure(r),
+            f"{r.bound:.5f}",
+            r.objective and 100 * (1 - r.bound / r.objective),
+            r.seconds,
+        )
+
+
+def days(time_limit):
+    network, plans = gaslib("134")[0], []
+
+    def run():
+        files = sorted((DATA / "gaslib/GasLib-134/nominations").glob("*.scn"))
+        plans.extend(
+            gj.optimize(network, [gj.read_nomination(f, network) for f in files], physics=SIMPLE)
+        )
+
+    with warnings.catch_warnings(action="ignore"):
+        time = seconds(run)
+    statuses = [plan.status for plan in plans]
+    table("GasLib-134 days", "feasible", "infeasible", "s")(
+        len(plans), *map(statuses.count, ("feasible", "infeasible")), time
+    )
+
+
+def largest(time_limit):
+    plan = gj.optimize(*gaslib("4197"), physics=SIMPLE, soft_limits=True, time_limit=time_limit)
+    row = table("GasLib-4197", "MW", "limits that give", "s", "peak, GB")
+    row(plan.status, plan.terms.get("power"), len(plan.violations), plan.seconds, peak_gigabytes())
+
+
+if __name__ == "__main__":
+    main(__doc__, [decided, large, days, bounds, largest], time_limit=240.0)
