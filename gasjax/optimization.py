@@ -7,7 +7,9 @@ from typing import TypedDict, Unpack, overload
 from gasjax.algorithms.batch import map_batched, usable_cores
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.functions import Kernel
+from gasjax.algorithms.globalopt.search import UnboundedVariable
 from gasjax.algorithms.methods import METHODS, solve_within
+from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
 from gasjax.algorithms.result import Iteration
 from gasjax.errors import InputError, located, unknown
 from gasjax.models.operation import operation_model
@@ -20,7 +22,7 @@ from gasjax.nomination import Nomination
 from gasjax.physics import Physics
 from gasjax.plan import Plan
 
-_TOLERANCE = 1e-8  # in the model's units, which is 5e-7 bar at a pressure of 1 bar
+TOLERANCE = 1e-8  # in the model's units, which is 5e-7 bar at a pressure of 1 bar
 _UNDER_WAY_PER_CORE = 8
 
 
@@ -29,6 +31,7 @@ class Keywords(TypedDict, total=False):
 
     physics: Physics | None
     method: str
+    gap: float
     time_limit: float | None
     progress: Callable[[Iteration], object] | None
     objective: str | Mapping[str, float]
@@ -54,7 +57,9 @@ def optimize(
     """Choose the modes, pressures and flows that serve a nomination best; for several, a list.
 
     physics: by default `Physics.detailed()`.
-    method: "two-step" (the default), "pslp", "slp-ntr", "pslp-ntr" or "scp".
+    method: "two-step" (the default), "pslp", "slp-ntr", "pslp-ntr", "scp", or one that proves a
+        bound: "global", "lipschitz".
+    gap: the relative gap at which those call a plan optimal, by default 0.001.
     time_limit: seconds per nomination. Then, or at Ctrl-C, the best plan so far is returned.
     progress: called with each entry of the solver's history.
     objective: "power" (the default), "fuel", "purchase", "boil-off", "line-pack", "imports",
@@ -62,7 +67,7 @@ def optimize(
     zone: the node ids whose net imports or exports count.
     free_supplies: lets each entry supply anything within the network's limits for it.
     plants: entries that are regasification plants.
-    soft_limits: lets the nodes' pressure limits give, at `slack_penalty` per bar.
+    soft_limits: lets pressure limits give, at `slack_penalty` per bar.
     operating_ranges: keeps stations inside their diagrams, at `ambient_temperature` in K.
     """
     if isinstance(nomination, Nomination):
@@ -71,17 +76,23 @@ def optimize(
     return list(plans_for(network, list(nomination), **options))
 
 
+def check_limits(gap: float, time_limit: float | None) -> None:
+    if not 0 <= gap < 1:
+        raise InputError(f"the gap should be a share from 0 to below 1, not {gap}")
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"the time limit should be a positive number of seconds, not {time_limit}")
+
+
 def plans_for(
     network: Network, nominations: Sequence[Nomination], **keywords: Unpack[Keywords]
 ) -> Iterator[Plan]:
     """The plans in order, each as soon as it is there. Bad input is refused before the first."""
     physics = keywords.pop("physics", None) or Physics.detailed()
     name, progress = keywords.pop("method", "two-step"), keywords.pop("progress", None)
-    time_limit = keywords.pop("time_limit", None)
+    time_limit, gap = keywords.pop("time_limit", None), keywords.pop("gap", 1e-3)
+    check_limits(gap, time_limit)
     if name not in METHODS:
         raise unknown("method", name, METHODS)
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"the time limit should be a positive number of seconds, not {time_limit}")
     objective = keywords.pop("objective", "power")
     weights = {objective: 1.0} if isinstance(objective, str) else objective
     options = Options(weights=weights, **keywords)  # type: ignore[misc, arg-type]
@@ -107,9 +118,14 @@ def plans_for(
             return replace(plan, status="infeasible", message=str(ranges))
         if not whole.interrupted:
             model = operation_model(survey, nomination, options, ranges)
-            result = solve_within(
-                budget, model.problem, METHODS[name], _TOLERANCE, progress, kernel
-            )
+            try:
+                result = solve_within(
+                    budget, model.problem, METHODS[name], TOLERANCE, progress, kernel, gap
+                )
+            except (UnsupportedOperation, UnboundedVariable) as error:
+                raise InputError(
+                    f"method {name!r} cannot bound this model's laws: {error}; use the simple model"
+                ) from None
             plan = plan_of(model, result, plan)
         return replace(plan, seconds=budget.elapsed)
 

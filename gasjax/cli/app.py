@@ -1,5 +1,6 @@
 """The commands and their flags. What they need is imported late, so that `--help` is instant."""
 
+import io
 import sys
 import warnings
 from enum import StrEnum
@@ -33,7 +34,7 @@ def _words(metavar: str, help: str) -> Any:
 
 Words = list[str] | None
 NetworkArgument = Annotated[
-    str, Argument(metavar="NETWORK", help="A GasLib .net file, or 'belgium'.")
+    str, Argument(metavar="NETWORK", help="A GasLib .net file, 'belgium' or 'storage'.")
 ]
 NominationArguments = Annotated[
     list[Path] | None,
@@ -47,6 +48,7 @@ YStationOption = Annotated[
 ]
 FlowUnitOption = Annotated[str | None, _words("UNIT", "The unit of flows that state none.")]
 TwoWayOption = Annotated[Words, _words("ID", "Let a control valve work in both directions.")]
+GapOption = Annotated[float, Option(metavar="REL", help="The gap that counts as optimal.")]
 TimeLimitOption = Annotated[
     float | None, Option(metavar="S", help="Then give the best found so far.")
 ]
@@ -108,9 +110,11 @@ def optimize(
     network: NetworkArgument,
     nominations: NominationArguments = None,
     method: Annotated[
-        str, Option(metavar="NAME", help="two-step, pslp, slp-ntr, pslp-ntr or scp.")
+        str,
+        Option(metavar="NAME", help="two-step, pslp, slp-ntr, pslp-ntr, scp, global or lipschitz."),
     ] = "two-step",
     model: ModelOption = Model.DETAILED,
+    gap: GapOption = 1e-3,
     time_limit: TimeLimitOption = None,
     objective: Annotated[
         Words,
@@ -151,16 +155,18 @@ def optimize(
 ) -> None:
     """Choose the modes and set points that serve each nomination best."""
     from gasjax.cli import inputs, optimize
+    from gasjax.models.options import RegasificationPlant
 
     options = {
         "physics": inputs.physics_named(model),
         "method": method,
+        "gap": gap,
         "time_limit": time_limit,
         "objective": optimize.weights_of(objective or []),
         "maximize": maximize,
         "zone": zone or [],
         "free_supplies": free_supplies,
-        "plants": optimize.read_plants(plants),
+        "plants": inputs.read_records(plants, "plants", RegasificationPlant),
         "soft_limits": soft_limits,
         "slack_penalty": slack_penalty,
         "operating_ranges": compressors is not None,
@@ -177,6 +183,61 @@ def optimize(
     raise typer.Exit(code)
 
 
+@app.command()
+def schedule(
+    network: NetworkArgument,
+    nomination: Annotated[
+        Path | None, Argument(metavar="[NOMINATION]", help="The mean demand.")
+    ] = None,
+    stores: Annotated[Path | None, _words("FILE", "Gas stores, in JSON.")] = None,
+    profile: Annotated[
+        str | None, _words("F,F,...", "Each period's demand factor; by default a day.")
+    ] = None,
+    period: Annotated[float | None, _words("S", "The length of a period (3600).")] = None,
+    objective: Annotated[
+        str | None, _words("NAME", "g1 (all costs), g2 (lift) or g3 (fuel).")
+    ] = None,
+    entry_headroom: Annotated[
+        float | None, _words("F", "Entries give up to this times their share (1.3).")
+    ] = None,
+    fuel_cost: Annotated[float | None, _words("COST", "Per kg (0.4).")] = None,
+    start_cost: Annotated[float | None, _words("COST", "Per start of a station (100).")] = None,
+    min_up: Annotated[int | None, _words("N", "Periods for which a switch stays on (2).")] = None,
+    min_down: Annotated[int | None, _words("N", "Periods for which it stays off (2).")] = None,
+    ratio_min: Annotated[
+        float | None, _words("R", "The least ratio of a running station (1.05).")
+    ] = None,
+    relaxation: Annotated[str | None, _words("NAME", "R1, R2 or R3, for the pipes.")] = None,
+    gap: Annotated[
+        float | None, _words("REL", "Refine the relaxation until this gap is reached.")
+    ] = None,
+    time_limit: TimeLimitOption = None,
+    flow_unit: FlowUnitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Schedule stations and stores over several periods, with a proven bound."""
+    from gasjax.cli import inputs, schedule
+
+    options = {
+        "period": period,
+        "objective": objective,
+        "entry_headroom": entry_headroom,
+        "fuel_cost": fuel_cost,
+        "start_cost": start_cost,
+        "min_up": min_up,
+        "min_down": min_down,
+        "ratio_min": ratio_min,
+        "pipe_relaxation": relaxation,
+        "gap": gap,
+        "time_limit": time_limit,
+    }
+    case = inputs.load_case(network, [nomination] if nomination else [], flow_unit, None)
+    built_in = network == "storage" and not Path(network).is_file()
+    raise typer.Exit(
+        schedule.run(*case, stores, profile, options, built_in=built_in, as_json=as_json)
+    )
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     from gasjax.cli.terminal import note
 
@@ -184,6 +245,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the locale lacks
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

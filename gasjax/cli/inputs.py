@@ -1,6 +1,6 @@
 """Turn the command line's words into a network, nominations and physics."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,12 @@ from gasjax.elements import ControlValve
 from gasjax.errors import InputError, located, unknown
 from gasjax.examples import EXAMPLES
 from gasjax.io.files import read_network, read_nomination
+from gasjax.io.json_text import mapping, read_json
 from gasjax.io.units import parse_number
 from gasjax.network import Network, label
 from gasjax.nomination import Nomination
 from gasjax.physics import Physics
+from gasjax.records import Record
 from gasjax.y_station import with_y_station
 
 
@@ -57,6 +59,18 @@ def _files_in(path: Path) -> list[Path]:
     if not files:
         raise InputError(f"{path}: the folder holds no .scn file")
     return files
+
+
+def read_records(path: Path | None, key: str, kind: Callable[..., Record]) -> list[Record]:
+    """A JSON file's object `key`, which has each record's other fields under its first one."""
+    if path is None:
+        return []
+    with located(path):
+        records = []
+        for name, fields in mapping(key, read_json(path).get(key)).items():
+            with located(repr(name)):
+                records.append(kind(name, **mapping("its entry", fields)))
+        return records
 
 
 def assignments(flag: str, words: Sequence[str]) -> dict[str, float]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,11 +10,11 @@ from gasjax.algorithms.result import Iteration
 from gasjax.cli.inputs import assignments
 from gasjax.cli.simulate import show_state, show_violations
 from gasjax.cli.terminal import note, progress, say, show
-from gasjax.errors import InputError, located
-from gasjax.io.json_text import mapping, read_json, to_json
+from gasjax.errors import InputError
+from gasjax.io.json_text import to_json
 from gasjax.io.results import marginals_document, plan_document
 from gasjax.models.marginals import MarginalCosts, marginal_costs
-from gasjax.models.options import TERMS, RegasificationPlant
+from gasjax.models.options import TERMS
 from gasjax.network import Network
 from gasjax.nomination import Nomination
 from gasjax.optimization import plans_for
@@ -24,17 +23,6 @@ from gasjax.plan import Plan
 
 def weights_of(words: Sequence[str]) -> dict[str, float]:
     return assignments("--objective", [w if "=" in w else f"{w}=1" for w in words or ["power"]])
-
-
-def read_plants(path: Path | None) -> list[RegasificationPlant]:
-    if path is None:
-        return []
-    with located(path):
-        plants = []
-        for node, fields in mapping("plants", read_json(path).get("plants")).items():
-            with located(f"plant {node!r}"):
-                plants.append(RegasificationPlant(node, **mapping("its entry", fields)))
-        return plants
 
 
 def run(

@@ -48,7 +48,7 @@ _TOWNS = {
 # Least and greatest supply, price, and a supply that meets the demand at the least cost.
 _ENTRIES = {
     "Zeebrugge": (8.87, 11.594, 2.28, 11.594),
-    "Dudzele": (0, 8.4, 2.28, 7.132),
+    "Dudzele": (0, 8.4, 2.28, 7.152),
     "Loenhout": (0, 4.8, 2.28, 3.4),
     "Voeren": (20.344, 22.012, 1.68, 22.012),
     "Anderlues": (0, 1.2, 0, 1.2),

@@ -51,7 +51,7 @@ def _setting(entry: dict[str, Any], *, is_result: bool) -> Any:
     if not is_result:
         for key in entry.keys() - {"mode", *_SET_POINTS}:
             raise unknown("key", key, ("mode", *_SET_POINTS))
-    given = [key for key in _SET_POINTS if entry.get(key) is not None]
+    given = [key for key in _SET_POINTS if key in entry]
     mode = entry.get("mode", "active" if given else None)
     if mode == "active" and len(given) != 1:
         raise InputError('an active element needs either "ratio" or "outlet_pressure_bar"')

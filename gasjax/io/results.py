@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gasjax.models.marginals import MarginalCosts
+from gasjax.models.timetable import Schedule
 from gasjax.plan import Plan
 from gasjax.simulation.diagnosis import Diagnosis
 
@@ -47,6 +48,29 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         "nodes": by_id(plan.nodes) if solved else {},
         "arcs": by_id(plan.arcs) if solved else {},
     }
+
+
+def schedule_document(schedule: Schedule) -> dict[str, Any]:
+    groups = {
+        "nodes": {"pressure": "pressure_bar", "supply": "supply_kg_s"},
+        "arcs": {"flow": "flow_kg_s", "mode": "mode", "fuel": "fuel_kg_s"},
+        "stores": {
+            "level": "level_kg",
+            "injection": "injection_kg_s",
+            "withdrawal": "withdrawal_kg_s",
+        },
+    }
+    periods = [
+        {
+            group: by_id(
+                pd.DataFrame({key: schedule.tables[name].loc[period] for name, key in keys.items()})
+            )
+            for group, keys in groups.items()
+        }
+        for period in (schedule.flow.index if schedule.tables else ())
+    ]
+    summary = ("status", "objective", "bound", "gap", "seconds", "message")
+    return {name: getattr(schedule, name) for name in summary} | {"periods": periods}
 
 
 def marginals_document(costs: MarginalCosts) -> dict[str, Any]:

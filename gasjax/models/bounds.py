@@ -45,7 +45,9 @@ class Bridges:
     def flow_range(self, supply_min: Reals, supply_max: Reals) -> tuple[Reals, Reals]:
         """For finite supply limits."""
         (side_min, rest_min), (side_max, rest_max) = map(self._sums, (supply_min, supply_max))
-        low, high = np.maximum(side_min, -rest_max), np.minimum(side_max, -rest_min)
+        # Differences of running sums leave noise where the flow is zero.
+        ends = np.array([np.maximum(side_min, -rest_max), np.minimum(side_max, -rest_min)])
+        low, high = np.where(np.abs(ends) < 1e-10, 0, ends)
         return np.where(self._outwards, low, -high), np.where(self._outwards, high, -low)
 
     def _sums(self, supply: Reals) -> tuple[Reals, Reals]:

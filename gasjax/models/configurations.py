@@ -27,7 +27,9 @@ from gasjax.operating_points import diagram_of, duty_of, places
 
 _MARGIN = 1e-6  # kept to each edge of a diagram, so that rounding does not cross it
 _NO_LIMIT = 1e3
-_DIRECTIONS = np.array([d for d in itertools.product((-2, -1, 0, 1, 2), repeat=3) if np.gcd.reduce(d) == 1])
+_DIRECTIONS = np.array(
+    [d for d in itertools.product((-2, -1, 0, 1, 2), repeat=3) if np.gcd.reduce(d) == 1]
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,11 @@ def add_configurations(frame: Frame) -> None:
     units: list[tuple[Any, ...]] = []
     for arc, equipment in equipped_stations(frame).items():
         # Off the diagrams a ratio above the true one only costs power; on them it must be true.
-        ratio, suction, discharge = frame.squared_ratio[arc], frame.suction[arc], frame.discharge[arc]
+        ratio, suction, discharge = (
+            frame.squared_ratio[arc],
+            frame.suction[arc],
+            frame.discharge[arc],
+        )
         low, high = (float(bound) for bound in builder.range_of((1, suction)))
         big = float(builder.range_of((high, ratio))[1] - builder.range_of((1, discharge))[0]) + 1
         row = builder.rows((-1, discharge), (big, frame.active[arc]), upper=big)
@@ -117,7 +123,12 @@ def _units(
 
 @lru_cache(maxsize=1024)
 def _points_inside(
-    survey: Survey, equipment: Equipment, configuration: Configuration, ambient: float, low: float, high: float
+    survey: Survey,
+    equipment: Equipment,
+    configuration: Configuration,
+    ambient: float,
+    low: float,
+    high: float,
 ) -> Reals:
     """The points of a grid of flow, squared suction pressure and squared ratio where it can run."""
     ratios = 1 + (survey.physics.ratio_max - 1) * np.linspace(0.02, 1, 50) ** 2

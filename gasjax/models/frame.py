@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from gasjax.algorithms.builder import ProblemBuilder, Term
+from gasjax.algorithms.problem import OBJECTIVE
 from gasjax.kernels.arrays import Indices, Reals
 from gasjax.models.options import Options
 from gasjax.models.ranges import Ranges
@@ -72,6 +73,20 @@ class Frame:
 
     def when(self, binaries: Sequence[ArrayLike], *terms: Term, **bounds: ArrayLike) -> Indices:
         return self.builder.rows_if(binaries, *terms, margin=self.margin, **bounds)
+
+    def give(self, limit: Reals) -> list[Term]:
+        """With soft limits, the term by which rows for these pressure limits may give.
+
+        Each bar costs the slack penalty, to first order.
+        """
+        if not self.options.soft_limits:
+            return []
+        per_bar = 2 * np.clip(limit, 1, self.ranges.pressure.high.max()) / BAR2
+        slack = self.builder.variables(
+            0, self.ranges.pressure.high.max() ** 2 / BAR2 / per_bar, start=0
+        )
+        self.builder.add_terms(OBJECTIVE, (self.options.slack_penalty, slack))
+        return [(-per_bar, slack)]
 
     def add_law(
         self,

@@ -3,7 +3,9 @@
 import numpy as np
 
 from gasjax.kernels.arrays import Indices
+from gasjax.kernels.diagrams import LEAST_EFFICIENCY
 from gasjax.kernels.gas import ConstantZ
+from gasjax.kernels.laws import shaft_power
 from gasjax.models import terms
 from gasjax.models.configurations import equipped_stations
 from gasjax.models.frame import BAR2, Frame
@@ -18,7 +20,12 @@ def add_inlets_and_outlets(frame: Frame) -> None:
         ("pressure_out_max", frame.at_head, 1),
     ):
         limit = survey.of_arcs(name)[arcs]
-        rows = frame.when([frame.active[arcs]], (sign, end[arcs]), upper=sign * limit**2 / BAR2)
+        rows = frame.when(
+            [frame.active[arcs]],
+            (sign, end[arcs]),
+            *frame.give(limit),
+            upper=sign * limit**2 / BAR2,
+        )
         frame.add_limit(name, arcs, rows, sign * 2 * np.nan_to_num(limit, posinf=0) / BAR2)
     if not survey.physics.losses:
         return
@@ -116,11 +123,24 @@ def add_stations(frame: Frame) -> None:
     rows = builder.rows((-1, discharge), (-big, active), lower=-big)
     frame.add_law(rows, terms.product, arcs, [ratio, suction])
 
-    frame.power[arcs], frame.fuel[arcs] = builder.variables(np.zeros((2, len(arcs))), np.inf)
     # Diagrams bring their own power and fuel; a perfect compressor's power is a bound on theirs.
     on_diagram = np.isin(np.arange(len(frame.flow)), list(equipped_stations(frame)))
     efficiency = np.where(on_diagram, 1.0, survey.physics.efficiency)
-    plain, per_megawatt = arcs[~on_diagram[arcs]], survey.fuel_for(1 / survey.physics.drive_efficiency)
+    # No gas has z = 2, so this bound on the power never binds.
+    head = (
+        2
+        * survey.gas_state.ideal_energy
+        * (reachable ** (survey.physics.exponent / 2) - 1)
+        / survey.physics.exponent
+    )
+    worst = np.where(on_diagram, LEAST_EFFICIENCY, efficiency)[arcs]
+    most = shaft_power(np.abs(frame.ranges.flow).max(0)[arcs], head, worst)
+    frame.power[arcs] = builder.variables(0, np.asarray(most) + frame.margin, start=0)
+    frame.fuel[arcs] = builder.variables(np.zeros(len(arcs)), np.inf)
+    plain, per_megawatt = (
+        arcs[~on_diagram[arcs]],
+        survey.fuel_for(1 / survey.physics.drive_efficiency),
+    )
     builder.rows((per_megawatt, frame.power[plain]), (-1, frame.fuel[plain]), lower=0, upper=0)
     for either_way in (False, True):
         some = arcs[survey.can_close[arcs] != either_way]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gasjax.algorithms.problem import OBJECTIVE
 from gasjax.kernels.laws import FIXED_LOSS_RAMP
 from gasjax.models import terms
 from gasjax.models.frame import BAR2, Frame
@@ -48,19 +47,8 @@ def add_resistors(frame: Frame) -> None:
 
 
 def add_soft_limits(frame: Frame) -> None:
-    """Each bar by which a node's pressure limit gives costs the slack penalty, to first order."""
-    if not frame.options.soft_limits:
-        return
-    for sign, limit in zip((-1, 1), frame.ranges.pressure_limit, strict=True):
-        nodes = np.flatnonzero((limit > 0) & np.isfinite(limit))
-        slack = frame.builder.variables(
-            np.zeros(len(nodes)),
-            (frame.ranges.pressure.high.max() ** 2) / (2 * limit[nodes]),
-            start=0,
-        )
-        frame.builder.rows(
-            (sign, frame.squared[nodes]),
-            (-2 * limit[nodes] / BAR2, slack),
-            upper=sign * limit[nodes] ** 2 / BAR2,
-        )
-        frame.builder.add_terms(OBJECTIVE, (frame.options.slack_penalty, slack))
+    if frame.options.soft_limits:
+        for sign, limit in zip((-1, 1), frame.ranges.pressure_limit, strict=True):
+            nodes = np.flatnonzero((limit > 0) & np.isfinite(limit))
+            squared, limit = frame.squared[nodes], limit[nodes]
+            frame.builder.rows((sign, squared), *frame.give(limit), upper=sign * limit**2 / BAR2)

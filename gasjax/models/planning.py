@@ -13,7 +13,7 @@ from gasjax.models.objectives import boil_off, supply_terms
 from gasjax.models.operation import Operation
 from gasjax.plan import Plan, Regime
 
-_SOFT = ("pressure_min", "pressure_max")
+_SOFT = ("pressure_min", "pressure_max", "pressure_in_min", "pressure_out_max")
 
 
 def plan_of(model: Operation, result: Result, blank: Plan) -> Plan:

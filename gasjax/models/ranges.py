@@ -36,10 +36,10 @@ class Ranges(NamedTuple):
 
 
 def ranges_of(survey: Survey, nomination: Nomination, options: Options) -> Ranges:
-    limit = _pressure_limit(survey, nomination)
+    limit = pressure_limit(survey, nomination)
     supply = _supply(survey, nomination, options)
-    pressure = _pressure(survey, limit, options.soft_limits)
-    return Ranges(supply, limit, pressure, _flow(survey, supply, pressure))
+    pressure = pressure_range(survey, limit, options.soft_limits)
+    return Ranges(supply, limit, pressure, flow_range(survey, supply, pressure))
 
 
 def _supply(survey: Survey, nomination: Nomination, options: Options) -> Range:
@@ -100,7 +100,7 @@ def _balance_fixed_parts(survey: Survey, name: str, low: Reals, high: Reals) -> 
         low[entries] = high[entries] = low[entries] * (leaving / entering)
 
 
-def _pressure_limit(survey: Survey, nomination: Nomination) -> Range:
+def pressure_limit(survey: Survey, nomination: Nomination) -> Range:
     low, high = pressure_limits(survey.network, nomination)
     if survey.physics.all_limits:
         for end in (survey.tail, survey.head):
@@ -108,7 +108,7 @@ def _pressure_limit(survey: Survey, nomination: Nomination) -> Range:
     return Range(low, high)
 
 
-def _pressure(survey: Survey, limit: Range, soft: bool) -> Range:
+def pressure_range(survey: Survey, limit: Range, soft: bool) -> Range:
     nodes, count = survey.network.nodes, survey.cluster.max() + 1
     low, high = np.full(count, LEAST_PRESSURE), np.full(count, np.inf)
     np.maximum.at(low, survey.cluster, limit.low)
@@ -128,7 +128,7 @@ def _pressure(survey: Survey, limit: Range, soft: bool) -> Range:
     return Range(np.minimum(low, high), high)
 
 
-def _flow(survey: Survey, supply: Range, pressure: Range) -> Range:
+def flow_range(survey: Survey, supply: Range, pressure: Range) -> Range:
     low, high = survey.of_arcs("flow_min").copy(), survey.of_arcs("flow_max").copy()
     forced = np.maximum(np.maximum(low, -high), 0).sum()
     low[survey.can_close] = np.minimum(low[survey.can_close], 0)

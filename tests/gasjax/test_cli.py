@@ -70,6 +70,7 @@ def test_controls_file(sample, gasjax_command, tmp_path):
         ({"station": {"mode": "active"}}, "arc 'station': an active element needs"),
         ({"station": {"ration": 1.2}}, "unknown key 'ration'"),
         ({"station": {"ratio": "1,2"}}, "ratio should be a number"),
+        ({"station": {"ratio": None}}, "ratio should be a number"),
         ({"trunk": {"mode": "shut"}}, "unknown mode 'shut'"),
     ]:
         code, _, err = simulate(arcs)

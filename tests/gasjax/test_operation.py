@@ -1,12 +1,14 @@
 from dataclasses import replace
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from pytest import approx
 
 import gasjax as gj
 from benchmarks.cases import DATA, gaslib, operation_case, operation_cases
-from gasjax.algorithms.methods import solve_within
+from gasjax.algorithms.local.two_step import TwoStep
+from gasjax.algorithms.methods import METHODS, solve_within
 from tests.support import IDEAL, SIMPLE, W, assert_plan_holds, needs_data, network_of, pipe
 
 DECIDED = {
@@ -118,9 +120,9 @@ def test_large_cases(name, most):
 
 
 @needs_data
-@pytest.mark.parametrize("name", ["40-x1-p60", "582-cold_5-x0.8"])
+@pytest.mark.parametrize("name", ["40", "582"])
 def test_detailed_plans(name):
-    network, nomination = operation_case(f"GasLib-{name}")
+    network, nomination = operation_case("GasLib-40-x1-p60") if name == "40" else gaslib(name)
     plan = gj.optimize(network, nomination)
     assert_plan_holds(plan, nomination, detailed=True)
     assert_simulation_agrees(plan)
@@ -138,3 +140,71 @@ def test_many_nominations_equal_one_at_a_time():
         [gj.optimize(network, d, physics=SIMPLE).objective for d in days], abs=1e-7
     )
     assert max(plan.objective for plan in plans) > 2
+
+
+@needs_data
+@pytest.mark.parametrize("name", DECIDED)
+def test_global_decides_like_scip(name):
+    plan = gj.optimize(*operation_case(name), physics=SIMPLE, method="global")
+    assert plan.status == DECIDED[name]["scip_status"]
+    if plan.status == "optimal":
+        optimum = float(DECIDED[name]["scip_power_mw"])
+        assert plan.bound <= optimum + 2e-4
+        assert plan.objective == approx(optimum, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["global", "lipschitz"])
+def test_proven_optimum_in_closed_form(method):
+    plan = gj.optimize(*line(), physics=SIMPLE, method=method)
+    assert plan.status == "optimal"
+    assert (
+        plan.bound
+        <= plan.objective
+        == approx(
+            0.9
+            / 0.8
+            * 350**2
+            * 50e-6
+            * 1.296
+            / 0.296
+            * ((plan.pressure[1] / 50) ** (0.296 / 1.296) - 1)
+        )
+    )
+    assert plan.pressure[2] == approx(55)
+
+
+def test_laws_that_cannot_be_bounded_are_refused():
+    with pytest.raises(gj.InputError, match="cannot bound this model's laws"):
+        gj.optimize(
+            *gj.example("belgium"),
+            physics=gj.Physics.detailed(compressibility=lambda p, gas: 1 - jnp.sin(p / 500)),
+            method="global",
+        )
+
+
+def test_rounding_noise_in_supplies_proves_nothing():
+    nodes = [gj.Node(id, pressure_min=1, pressure_max=60) for id in "ABCDE"]
+    arcs = (
+        pipe("A", "B"),
+        pipe("B", "C"),
+        gj.ControlValve("R", "B", "D", has_bypass=False),
+        pipe("D", "E"),
+    )
+    network = network_of(*arcs, nodes=nodes)
+    plan = gj.optimize(
+        network,
+        gj.Nomination(network, [0.3, -0.1, -0.2, 1e-13, 0]),
+        physics=SIMPLE,
+        method="global",
+    )
+    assert plan.status == "optimal"
+
+
+def test_neighbourhood_search_chooses_modes(monkeypatch):
+    monkeypatch.setitem(METHODS, "two-step", TwoStep(integers=0, steps=0))
+    network, nomination = gj.example("belgium")
+    plan = gj.optimize(
+        network, nomination.replace(network, supply=nomination.supply), physics=SIMPLE
+    )
+    assert plan.controls["Sinsin station"].value > 1
+    assert_plan_holds(plan, nomination)

@@ -200,17 +200,25 @@ def test_gaslib_582_keeps_to_its_decisions():
 @needs_data
 @pytest.mark.parametrize("id", ["compressorStation_1", "compressorStation_5"])
 def test_operating_ranges_match_a_search_over_ratios_and_configurations(id):
-    equipment = next(arc.equipment for arc in gaslib("582", compressors=True)[0].arcs if arc.id == id)
+    equipment = next(
+        arc.equipment for arc in gaslib("582", compressors=True)[0].arcs if arc.id == id
+    )
     station = gj.CompressorStation("S", "A", "B", equipment=equipment)
     network = network_of(station, nodes=[node("A", 50, 50), node("B", 58, 80)])
-    simulate = gj.Simulator(network, pressure_nodes={"A": 50}, physics=IDEAL, controls={"S": gj.Ratio(1.2)})
+    simulate = gj.Simulator(
+        network, pressure_nodes={"A": 50}, physics=IDEAL, controls={"S": gj.Ratio(1.2)}
+    )
     found = []
     for flow in (5, 40, 80, 130, 200, 300):
-        points = simulate(supply=[0, -flow], ratio=np.linspace(58, 80, 2000)[:, None] / 50).operating_points()
+        points = simulate(
+            supply=[0, -flow], ratio=np.linspace(58, 80, 2000)[:, None] / 50
+        ).operating_points()
         points["fits"] = (points.filter(like="margin") >= 0).all(axis=1)
         runs = points.groupby(["scenario", "configuration"]).agg({"fits": "all", "power_mw": "sum"})
         least = runs.loc[runs["fits"], "power_mw"].min()
-        plan = gj.optimize(network, gj.Nomination(network, [flow, -flow]), physics=IDEAL, operating_ranges=True)
+        plan = gj.optimize(
+            network, gj.Nomination(network, [flow, -flow]), physics=IDEAL, operating_ranges=True
+        )
         found.append((np.nan if plan.objective is None else plan.objective, least))
     ours, searched = np.transpose(found)
     assert 0 < np.isnan(searched).sum() < len(searched)
