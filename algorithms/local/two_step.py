@@ -22,6 +22,9 @@ from gasjax.algorithms.local.ntr import TangentSteps
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.local.start import UNDEFINED, defined_near
 from gasjax.algorithms.problem import Problem
+from gasjax.algorithms.relax.factored import factor
+from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
+from gasjax.algorithms.relax.propagation import propagate
 from gasjax.algorithms.run import Ending, Point, Run
 
 _QUICK = Pslp(iterations=60, accuracy=1e-7)
@@ -77,6 +80,8 @@ class TwoStep:
 
     def _walk_twice(self, run: Run, start: Linearisation) -> Ending:
         if (run.problem.integer & (run.problem.lower < run.problem.upper)).sum() > self.integers:
+            if _bounds_contradict(run.problem):
+                return Ending("propagating the bounds leaves no point", "infeasible")
             search_neighbourhoods(run, start, self.gap)
             if run.upper_bound < np.inf:
                 return Ending("converged")
@@ -155,6 +160,15 @@ def with_chosen_integers(
         return _NOTHING_FOUND if ending.status == "infeasible" else ending
 
     return method
+
+
+def _bounds_contradict(problem: Problem) -> bool:
+    """Seconds that may save a long search, where the functions can be bounded at all."""
+    try:
+        factored = factor(problem)
+    except UnsupportedOperation:
+        return False
+    return propagate(factored, factored.program) is None
 
 
 def _least_objective(run: Run) -> float:

@@ -208,3 +208,9 @@ def test_neighbourhood_search_chooses_modes(monkeypatch):
     )
     assert plan.controls["Sinsin station"].value > 1
     assert_plan_holds(plan, nomination)
+
+
+@needs_data
+def test_gaslib_4197_asks_too_much_of_a_regulated_zone():
+    network, nomination = gaslib("4197")
+    assert gj.optimize(network, nomination, physics=SIMPLE).status == "infeasible"
