@@ -1,4 +1,4 @@
-"""The local methods and Ipopt on the Hock-Schittkowski problems, as sif2jax transcribes them.
+"""SCP and Ipopt on the Hock-Schittkowski problems, as sif2jax transcribes them.
 
 By the rule of Still and Westerlund, a problem is solved if the point is feasible to 1e-3 and its
 objective is at most 2 % (of max(|f*|, 1)) above the known optimum.
@@ -20,7 +20,7 @@ from gasjax.algorithms import solve
 from gasjax.algorithms.functions import Functions
 from gasjax.algorithms.minimization import problem_of
 
-METHODS = ("scp", "scp-plain", "pslp", "two-step")
+METHODS = ("scp", "scp-plain")
 
 
 @cache

@@ -1,4 +1,5 @@
 import json
+import os
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -6,6 +7,9 @@ from typing import NamedTuple
 import pytest
 
 from gasjax.cli.app import main
+
+# Most of the tests' time goes into compiling programs that then run once.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 SAMPLES = Path(__file__).parent / "data"
 

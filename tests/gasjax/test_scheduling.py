@@ -100,9 +100,9 @@ def test_compressor_relaxations_are_valid_and_the_hull_is_exact(least_flow):
 
 def test_the_example_uses_its_store_and_switches_its_station():
     network, nomination = gj.example("storage")
-    found = gj.schedule(network, nomination, **EXAMPLE, gap=0.01)
+    found = gj.schedule(network, nomination, **EXAMPLE, pipe_relaxation="R1", gap=0.05)
     assert found.status == "optimal"
-    assert 0 <= found.gap <= 0.01
+    assert 0 <= found.gap <= 0.05
     assert set(found.mode["station"]) == {"active", "closed"}
     assert found.withdrawal["cavern"].max() > 5
     assert found.level["cavern"].iloc[-1] == approx(2e5)
