@@ -1,11 +1,21 @@
 """Array types of the optimisation algorithms."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+
+class Box(NamedTuple):
+    lower: Reals
+    upper: Reals
+
+    def at(self, index: Indices) -> "Box":
+        return Box(self.lower[index], self.upper[index])
 
 
 def largest(values: Reals) -> float:

@@ -89,10 +89,17 @@ class _Gathering:
 
 
 def map_batched(
-    work: Callable[[Item, Kernel], Outcome], items: Sequence[Item], width: int
+    work: Callable[[Item, Kernel], Outcome],
+    items: Sequence[Item],
+    width: int,
+    *,
+    padded: bool = False,
 ) -> Iterator[Outcome]:
-    """`work(item, kernel)` for each item in order, with `width` of them under way at a time."""
-    width = min(width, len(items))
+    """`work(item, kernel)` for each item in order, with `width` of them under way at a time.
+
+    With `padded`, fewer items still fill the width, so that later calls share the compilation.
+    """
+    width = width if padded else min(width, len(items))
     if width <= 1:
         yield from (work(item, evaluate_blocks) for item in items)
         return

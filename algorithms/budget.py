@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class Budget:
@@ -36,6 +37,10 @@ class Budget:
     def spent(self) -> bool:
         return self.remaining == 0
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """In another process, only the deadline holds."""
+        return _until, (time.time() + self.remaining,)
+
     def part(self, seconds: float) -> "Budget":
         return Budget(seconds, within=self)
 
@@ -56,3 +61,7 @@ class Budget:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _until(wall_time: float) -> Budget:
+    return Budget(max(0.0, wall_time - time.time()))

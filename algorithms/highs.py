@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Mask, Reals
+from gasjax.algorithms.arrays import Indices, Mask, Reals
 from gasjax.algorithms.budget import Budget
 
 LinearStatus = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
@@ -62,6 +62,24 @@ class LinearProgram:
             row_upper=np.concatenate([self.row_upper, upper]),
         )
 
+    def below(self, cutoff: float) -> "LinearProgram":
+        """With its objective at most `cutoff`."""
+        if cutoff == np.inf:
+            return self
+        bounds = np.array([-np.inf]), np.array([cutoff - self.offset])
+        return self.with_rows(sparse.csr_array(self.cost[None]), *bounds)
+
+    def proven(self, x: Reals, row_duals: Reals) -> float:
+        """The Lagrangian's least value. A side that has no bound is taken as it is at `x`."""
+        total = self.offset
+        for rate, value, lower, upper in (
+            (self.cost - row_duals @ self.matrix, x, self.lower, self.upper),
+            (row_duals, self.matrix @ x, self.row_lower, self.row_upper),
+        ):
+            end = np.where(rate > 0, lower, upper)
+            total += float(rate @ np.where(np.isfinite(end), end, value))
+        return total
+
 
 class LinearSolution(NamedTuple):
     status: LinearStatus
@@ -73,9 +91,15 @@ class LinearSolution(NamedTuple):
 
 
 class LinearSolver:
-    """One HiGHS instance, for one thread. An LP starts from the last basis if the sizes agree."""
+    """One HiGHS instance, for one thread. An LP starts from the last basis if the sizes agree.
 
-    def __init__(self, *, tolerance: float = 1e-9, **options: Any) -> None:
+    When `proving`, an LP's bound is the one that its duals prove. That can lie well below the
+    objective, as duals that are wrong within the tolerance are multiplied by wide ranges.
+    """
+
+    def __init__(self, *, tolerance: float = 1e-9, proving: bool = False, **options: Any) -> None:
+        self._proving = proving
+        self._loaded: LinearProgram | None = None
         self._highs = highspy.Highs()
         self._is_mip, self._shape = False, (-1, -1)
         self._has_run = False
@@ -102,6 +126,9 @@ class LinearSolver:
         )
         _check("passModel", status)
         self._shape = matrix.shape
+        if self._proving:
+            changing = {k: getattr(program, k).copy() for k in ("cost", "row_lower", "row_upper")}
+            self._loaded = replace(program, **changing)
         if basis is not None and basis.valid:
             # Steepest edge would first spend a solve per row on the weights of this basis.
             self._set(simplex_dual_edge_weight_strategy=1)
@@ -110,6 +137,27 @@ class LinearSolver:
     def set_cost(self, column: int, cost: float) -> None:
         _check_numbers("cost", np.array([cost]))
         _check("changeColCost", self._highs.changeColCost(column, cost))
+        if self._loaded:
+            self._loaded.cost[column] = cost
+
+    def fix_rows(self, rows: Indices, values: Reals) -> None:
+        _check_numbers("right-hand side", values)
+        status = self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), values, values)
+        _check("changeRowsBounds", status)
+        if self._loaded:
+            self._loaded.row_lower[rows] = self._loaded.row_upper[rows] = values
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Reals, upper: Reals) -> None:
+        matrix = _checked_rows(matrix, lower, upper)
+        status = self._highs.addRows(
+            len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+        _check("addRows", status)
+        self._shape = self._shape[0] + len(lower), self._shape[1]
+        if self._loaded:
+            wide = matrix.copy()
+            wide.resize((len(lower), self._shape[1]))
+            self._loaded = self._loaded.with_rows(wide, lower, upper)
 
     def solve(
         self,
@@ -177,7 +225,8 @@ class LinearSolver:
         if self._is_mip:
             return LinearSolution(status, x, objective, min(bound, objective), None, None)
         duals = np.array(solution.row_dual), np.array(solution.col_dual)
-        return LinearSolution(status, x, objective, objective, *duals)
+        bound = min(objective, self._loaded.proven(x, duals[0])) if self._loaded else objective
+        return LinearSolution(status, x, objective, bound, *duals)
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():

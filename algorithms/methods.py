@@ -68,12 +68,23 @@ def solve_within(
     kernel: Kernel = evaluate_blocks,
     gap: float = 1e-3,
 ) -> Result:
+    run = new_run(budget, problem, tolerance, progress, kernel, gap)
+    return run.result(method(run))
+
+
+def new_run(
+    budget: Budget,
+    problem: Problem,
+    tolerance: float,
+    progress: Progress | None = None,
+    kernel: Kernel = evaluate_blocks,
+    gap: float = 1e-3,
+) -> Run:
     if not 1e-10 <= tolerance < 1:
         raise ValueError(f"tolerance should lie between 1e-10 and 1, but is {tolerance}")
     if not 0 <= gap < 1:
         raise ValueError(f"gap should be a share from 0 to below 1, but is {gap}")
-    run = Run(problem, Functions(problem, kernel), budget, tolerance, progress, gap)
-    return run.result(method(run))
+    return Run(problem, Functions(problem, kernel), budget, tolerance, progress, gap)
 
 
 def method_named(name: str) -> Method:

@@ -84,8 +84,9 @@ class Run:
 
     def report(self, stage: str, objective: float, violation: float) -> None:
         best = self.upper_bound if self.upper_bound < np.inf else None
+        bound = self.bound if self.bound is not None and np.isfinite(self.bound) else None
         self.history.append(
-            Iteration(self._clock.elapsed, stage, objective, violation, best, self.bound)
+            Iteration(self._clock.elapsed, stage, objective, violation, best, bound)
         )
         if self.progress:
             self.progress(self.history[-1])

@@ -6,18 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.globalopt.search import Search
 from gasjax.algorithms.globalopt.violations import violations
 from gasjax.algorithms.highs import LinearSolver
 from gasjax.algorithms.local.two_step import TwoStep
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
-from gasjax.algorithms.relax.propagation import Box, propagate
+from gasjax.algorithms.relax.propagation import propagate
 from gasjax.algorithms.relax.tightening import tighten
 
 
 def spatial_branching(run):
     """Best first, with the same start and root tightening, and propagation at every node."""
-    search, solver, order = Search(run), LinearSolver(tolerance=1e-7), itertools.count()
+    search, solver, order = (
+        Search(run),
+        LinearSolver(tolerance=1e-7, proving=True),
+        itertools.count(),
+    )
     TwoStep()(run)
     factored = search.factored
     root = search.program and tighten(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gasjax.decisions import DecisionGroup
+from gasjax.display import html_of
 from gasjax.elements import Arc, CompressorStation, Gas, Node, Pipe
 from gasjax.errors import InputError, located, unknown
 from gasjax.kernels.arrays import Indices, Reals
@@ -46,11 +47,11 @@ class Network:
         )
         if not self.nodes:
             raise InputError("a network needs at least one node")
-        _refuse_repeats("node", self.node_ids)
+        refuse_repeats("node", self.node_ids)
         for arc in self.arcs:
             self._check(arc)
-        _refuse_repeats("arc", self.arc_ids)
-        _refuse_repeats("decision group", [group.id for group in self.decision_groups])
+        refuse_repeats("arc", self.arc_ids)
+        refuse_repeats("decision group", [group.id for group in self.decision_groups])
         for group in self.decision_groups:
             with located(f"decision group {group.id!r}"):
                 for switch in (s for decision in group.decisions for s in decision.switches):
@@ -103,6 +104,12 @@ class Network:
     def _arc_positions(self) -> dict[str, int]:
         return {id: position for position, id in enumerate(self.arc_ids)}
 
+    def _repr_html_(self) -> str:
+        limits = {"pressure_min": np.min, "pressure_max": np.max}
+        low, high = (end(column(self.nodes, name)) for name, end in limits.items())
+        length = column(self.arcs, "length", 0).sum() / 1e3
+        return html_of(self, {}, [f"{length:,.1f} km of pipe; limits from {low:g} to {high:g} bar"])
+
     def __repr__(self) -> str:
         counts = Counter(kind_name(type(arc)) for arc in self.arcs)
         parts = [
@@ -142,7 +149,7 @@ def _position(what: str, id: str, positions: Mapping[str, int]) -> int:
     return positions[id]
 
 
-def _refuse_repeats(what: str, ids: Sequence[str]) -> None:
+def refuse_repeats(what: str, ids: Sequence[str]) -> None:
     for id, count in Counter(ids).items():
         if count > 1:
             raise InputError(f"{what} {id!r}: duplicate id")

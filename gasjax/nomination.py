@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gasjax.display import html_of
 from gasjax.errors import InputError, located
 from gasjax.kernels.arrays import Reals
 from gasjax.network import Network, column
@@ -85,6 +86,12 @@ class Nomination:
             k: dict(zip(self.node_ids, getattr(self, k), strict=True)) for k in kept
         }
         return Nomination(network, **{"name": self.name, **own, **changes})
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame({"supply_kg_s": self.supply}, pd.Index(self.node_ids, name="node"))
+        return html_of(
+            self, {"Largest flows": table.sort_values("supply_kg_s", key=lambda x: -abs(x))}
+        )
 
     def __repr__(self) -> str:
         entering, leaving = self.supply[self.supply > 0], -self.supply[self.supply < 0]

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TypedDict, Unpack, overload
+from typing import Any, NamedTuple, TypedDict, Unpack, overload
 
 from gasjax.algorithms.batch import map_batched, usable_cores
 from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.executors import map_in_order
 from gasjax.algorithms.functions import Kernel
 from gasjax.algorithms.globalopt.search import UnboundedVariable
 from gasjax.algorithms.methods import METHODS, solve_within
 from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
 from gasjax.algorithms.result import Iteration
+from gasjax.algorithms.run import Progress
 from gasjax.errors import InputError, located, unknown
 from gasjax.models.operation import operation_model
 from gasjax.models.options import Options, RegasificationPlant
@@ -24,6 +26,18 @@ from gasjax.plan import Plan
 
 TOLERANCE = 1e-8  # in the model's units, which is 5e-7 bar at a pressure of 1 bar
 _UNDER_WAY_PER_CORE = 8
+_MOST_PER_SHARE, _LEAST_SHARES = 32, 64
+
+_Task = tuple[Nomination, Ranges | Contradiction]
+
+
+class _Job(NamedTuple):
+    network: Network
+    physics: Physics
+    options: Options
+    method: str
+    gap: float
+    time_limit: float | None
 
 
 class Keywords(TypedDict, total=False):
@@ -34,6 +48,7 @@ class Keywords(TypedDict, total=False):
     gap: float
     time_limit: float | None
     progress: Callable[[Iteration], object] | None
+    executor: Any
     objective: str | Mapping[str, float]
     maximize: bool
     zone: Iterable[str]
@@ -62,6 +77,8 @@ def optimize(
     gap: the relative gap at which those call a plan optimal, by default 0.001.
     time_limit: seconds per nomination. Then, or at Ctrl-C, the best plan so far is returned.
     progress: called with each entry of the solver's history.
+    executor: a Dask client or a `concurrent.futures.Executor` that shares out the nominations.
+        `progress` is not called then.
     objective: "power" (the default), "fuel", "purchase", "boil-off", "line-pack", "imports",
         "exports" or "load-shed"; or a mapping from these to weights. `maximize` reverses it.
     zone: the node ids whose net imports or exports count.
@@ -93,19 +110,45 @@ def plans_for(
     check_limits(gap, time_limit)
     if name not in METHODS:
         raise unknown("method", name, METHODS)
-    objective = keywords.pop("objective", "power")
-    weights = {objective: 1.0} if isinstance(objective, str) else objective
+    objective, executor = keywords.pop("objective", "power"), keywords.pop("executor", None)
+    weights = {objective: 1.0} if isinstance(objective, str) else dict(objective)
     options = Options(weights=weights, **keywords)  # type: ignore[misc, arg-type]
-    survey, whole = survey_of(network, physics), Budget()
+    job, survey = (
+        _Job(network, physics, options, name, gap, time_limit),
+        survey_of(network, physics),
+    )
 
-    def bounded(nomination: Nomination) -> tuple[Nomination, Ranges | Contradiction]:
+    def bounded(nomination: Nomination) -> _Task:
         try:
             with located(nomination.name or "nomination"):
                 return nomination, ranges_of(survey, nomination, options)
         except Contradiction as contradiction:
             return nomination, contradiction
 
-    def plan_for(task: tuple[Nomination, Ranges | Contradiction], kernel: Kernel) -> Plan:
+    tasks = [bounded(nomination) for nomination in nominations]
+    if executor is None:
+        # A nomination's clock runs while it waits for a core, so under a time limit none waits.
+        width = usable_cores() * (_UNDER_WAY_PER_CORE if time_limit is None else 1)
+        yield from _plans(job, tasks, width, progress)
+        return
+    size = min(_MOST_PER_SHARE, len(tasks) // _LEAST_SHARES + 1)
+    shares = ((job, tasks[start : start + size]) for start in range(0, len(tasks), size))
+    for plans in map_in_order(executor, _plans_there, shares):
+        yield from (replace(plan, network=network, physics=physics) for plan in plans)
+
+
+def _plans_there(job: _Job, tasks: Sequence[_Task]) -> list[Plan]:
+    """One at a time, as the executor decides how many cores are used."""
+    return list(_plans(job, tasks, 1, None))
+
+
+def _plans(
+    job: _Job, tasks: Sequence[_Task], width: int, progress: Progress | None
+) -> Iterator[Plan]:
+    network, physics, options, name, gap, time_limit = job
+    survey, whole = survey_of(network, physics), Budget()
+
+    def plan_for(task: _Task, kernel: Kernel) -> Plan:
         (nomination, ranges), budget = task, Budget(time_limit, within=whole)
         plan = Plan(
             status="no_solution",
@@ -129,8 +172,5 @@ def plans_for(
             plan = plan_of(model, result, plan)
         return replace(plan, seconds=budget.elapsed)
 
-    tasks = [bounded(nomination) for nomination in nominations]
-    # A nomination's clock runs while it waits for a core, so under a time limit none waits.
-    width = usable_cores() * (_UNDER_WAY_PER_CORE if time_limit is None else 1)
     with whole.ended_by_ctrl_c():
         yield from map_batched(plan_for, tasks, width)

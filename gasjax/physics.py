@@ -11,12 +11,14 @@ from gasjax.kernels import gas as gas_laws
 from gasjax.kernels.friction import ConstantFriction, FrictionLaw
 from gasjax.kernels.gas import ConstantZ, EquationOfState
 from gasjax.kernels.laws import Laws
+from gasjax.network import Network
 from gasjax.records import record
 
-_EQUATIONS_OF_STATE = {"aga8": gas_laws.aga8, "cnga": gas_laws.cnga, "papay": gas_laws.papay}
-_FRICTION_LAWS = {
+EQUATIONS_OF_STATE = {"aga8": gas_laws.aga8, "cnga": gas_laws.cnga, "papay": gas_laws.papay}
+FRICTION_LAWS = {
     "colebrook": friction_laws.colebrook,
     "nikuradse": friction_laws.nikuradse,
+    "nikuradse-laminar": friction_laws.nikuradse_laminar,
     "weymouth": friction_laws.weymouth,
 }
 _EXPONENT = 0.296 / 1.296
@@ -79,8 +81,8 @@ class Physics:
         """All that the network states.
 
         `compressibility` is "papay", "aga8", "cnga", a constant, or a JAX function
-        `z(pressure, gas)`. `friction` is "colebrook", "nikuradse", "weymouth", a constant, or a
-        JAX function `factor(reynolds, diameter, roughness)`.
+        `z(pressure, gas)`. `friction` is "colebrook", "nikuradse", "nikuradse-laminar",
+        "weymouth", a constant, or a JAX function `factor(reynolds, diameter, roughness)`.
         """
         return cls(
             compressibility=_equation_of_state(compressibility),
@@ -99,19 +101,31 @@ def laws_of(physics: Physics) -> Laws:
     return Laws(physics.compressibility, physics.friction, physics.heights, physics.losses)
 
 
+def needs_simple_model(what: str, network: Network, physics: Physics) -> None:
+    by_flow_alone = physics.friction in (friction_laws.nikuradse, friction_laws.weymouth)
+    if laws_of(physics).drop_depends_on_pressure or physics.losses or not by_flow_alone:
+        raise InputError(f"{what} needs the simple model, as its hulls are those of w q|q|")
+    if network.decision_groups or any(
+        getattr(a, "continuous", 0) or getattr(a, "pressure_set", 0) for a in network.arcs
+    ):
+        raise InputError(
+            f"{what} knows no decision groups, continuous stations or regulation valves"
+        )
+
+
 def _equation_of_state(choice: str | float | EquationOfState) -> EquationOfState:
     if isinstance(choice, str):
-        if choice not in _EQUATIONS_OF_STATE:
-            raise unknown("equation of state", choice, _EQUATIONS_OF_STATE)
-        return _EQUATIONS_OF_STATE[choice]
+        if choice not in EQUATIONS_OF_STATE:
+            raise unknown("equation of state", choice, EQUATIONS_OF_STATE)
+        return EQUATIONS_OF_STATE[choice]
     return choice if callable(choice) else ConstantZ(_positive("z", choice))
 
 
 def _friction_law(choice: str | float | FrictionLaw) -> FrictionLaw:
     if isinstance(choice, str):
-        if choice not in _FRICTION_LAWS:
-            raise unknown("friction law", choice, _FRICTION_LAWS)
-        return _FRICTION_LAWS[choice]
+        if choice not in FRICTION_LAWS:
+            raise unknown("friction law", choice, FRICTION_LAWS)
+        return FRICTION_LAWS[choice]
     return choice if callable(choice) else ConstantFriction(_positive("friction", choice))
 
 

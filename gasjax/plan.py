@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gasjax.controls import Setting, mode_of
+from gasjax.display import html_of, state_tables
 from gasjax.errors import InputError
 from gasjax.kernels.arrays import Reals
 from gasjax.limits import Violation
@@ -128,6 +129,10 @@ class Plan:
             power_mw=dict(zip(network.station_ids, state.power, strict=True)),
             fuel_kg_s=dict(zip(network.station_ids, state.fuel, strict=True)),
         )
+
+    def _repr_html_(self) -> str:
+        tables = state_tables(self.nodes, self.arcs) if self.has_solution else {}
+        return html_of(self, tables, [str(violation) for violation in self.violations])
 
     def __repr__(self) -> str:
         if self.objective is None:

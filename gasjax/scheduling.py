@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.globalopt.relax_and_fix import RelaxAndFix
@@ -12,7 +13,7 @@ from gasjax.algorithms.methods import solve_within
 from gasjax.algorithms.result import Iteration, Result
 from gasjax.algorithms.run import Progress
 from gasjax.errors import InputError, located
-from gasjax.kernels import friction
+from gasjax.io.node_tables import read_scenarios
 from gasjax.models.compressor_hull import OUTER_EXPONENTS
 from gasjax.models.period_cuts import with_period_cuts
 from gasjax.models.ranges import Contradiction
@@ -23,7 +24,7 @@ from gasjax.models.timetable import Schedule, faults_of, objective_of, tables_of
 from gasjax.network import Network
 from gasjax.nomination import Nomination
 from gasjax.optimization import TOLERANCE, check_limits
-from gasjax.physics import Physics, laws_of
+from gasjax.physics import Physics, needs_simple_model
 
 _DEFAULT_GAP = 0.01
 
@@ -43,7 +44,8 @@ def schedule(
     Without `gap`, one convex relaxation gives the bound and the modes, and the schedule counts as
     optimal within 1 %. With `gap`, the relaxation is refined until that gap is reached.
 
-    profile: each period's factor on the exits' demand; by default a day of 24 hours.
+    profile: each period's factor on the exits' demand; by default a day of 24 hours. Or a
+        DataFrame with a row per period, which takes the place of the nomination's supplies.
     period: the length of one, in s (3600).
     stores: a sequence of `Store`.
     entry_headroom: an entry supplies from zero to this many times its nomination (1.3).
@@ -56,6 +58,12 @@ def schedule(
     pipe_relaxation: "R1" (the exact hull), "R2", or "R3" (the fastest, and the default).
     compressor_relaxation: "hull", or "outer" for its second-order approximation.
     """
+    if isinstance(profile := options.get("profile"), pd.DataFrame):
+        options["profile"] = (
+            read_scenarios(profile, network, nomination=nomination).to_numpy().tolist()
+        )
+    elif isinstance(profile, pd.Series | np.ndarray):
+        options["profile"] = profile.tolist()
     settings, physics = ScheduleOptions(**options), physics or Physics.simple()
     check_limits(_DEFAULT_GAP if gap is None else gap, time_limit)
     _check(network, physics, settings)
@@ -119,9 +127,9 @@ def _solve(
 
 
 def _check(network: Network, physics: Physics, options: ScheduleOptions) -> None:
-    by_flow_alone = physics.friction in (friction.nikuradse, friction.weymouth)
-    if laws_of(physics).drop_depends_on_pressure or physics.losses or not by_flow_alone:
-        raise InputError("scheduling needs the simple model, as its hulls are those of w q|q|")
+    needs_simple_model("scheduling", network, physics)
+    if {np.shape(period) for period in options.profile} not in ({()}, {(len(network.nodes),)}):
+        raise InputError("the profile should have a factor for each period, or a row of supplies")
     if options.ratio_min > physics.ratio_max:
         raise InputError(
             f"ratio_min {options.ratio_min:g} is above ratio_max {physics.ratio_max:g}"
@@ -131,12 +139,6 @@ def _check(network: Network, physics: Physics, options: ScheduleOptions) -> None
         and not OUTER_EXPONENTS[1] <= physics.exponent / 2 <= OUTER_EXPONENTS[0]
     ):
         raise InputError("the outer compressor relaxation holds for exponents from 2/9 to 1/4 only")
-    if network.decision_groups or any(
-        getattr(a, "continuous", 0) or getattr(a, "pressure_set", 0) for a in network.arcs
-    ):
-        raise InputError(
-            "scheduling knows no decision groups, continuous stations or regulation valves"
-        )
     if len({store.id for store in options.stores}) < len(options.stores):
         raise InputError("two stores share an id")
     for store in options.stores:

@@ -1,4 +1,4 @@
-"""One state of a network as tables by id."""
+"""A network, and one state of it, as tables by id."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,6 +12,16 @@ from gasjax.records import kind_name
 
 def node_table(network: Network, **columns: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index(network.node_ids, name="node"))
+
+
+def element_tables(network: Network) -> dict[str, pd.DataFrame]:
+    """The fields of the nodes and the arcs."""
+    tables = {}
+    for name, elements in (("node", network.nodes), ("arc", network.arcs)):
+        rows = [{"kind": kind_name(type(own)), **vars(own)} for own in elements]
+        table = pd.DataFrame(rows, pd.Index([own.id for own in elements], name=name))
+        tables[f"{name}s"] = table.drop(columns=["id", "equipment"], errors="ignore")
+    return tables
 
 
 def arc_table(

@@ -31,6 +31,11 @@ class ConstantFriction:
         return self.factor
 
 
+def nikuradse_laminar(reynolds: Array, diameter: Value, roughness: Value) -> Value:
+    """The sum of the laminar and the rough pipe's factor, as in pandapipes and STANET."""
+    return 64 / reynolds + (2 * jnp.log10(diameter / roughness) + 1.14) ** -2
+
+
 def weymouth(reynolds: Array, diameter: Value, roughness: Value) -> Array:
     """Weymouth's (1912) factor, which depends on the diameter alone."""
     return 0.009427 / jnp.cbrt(diameter)

@@ -53,6 +53,17 @@ class ConstantZ:
         return self.z
 
 
+@dataclass(frozen=True)
+class LinearZ:
+    """A compressibility factor that changes by `slope` per bar."""
+
+    offset: float
+    slope: float
+
+    def __call__(self, pressure: Array, gas: GasState) -> Value:
+        return self.offset + self.slope * jnp.minimum(pressure, CORRELATION_LIMIT)
+
+
 def aga8(pressure: Array, gas: GasState) -> Array:
     """The linear form of AGA8."""
     reduced_pressure, reduced_temperature = _reduced(pressure, gas)

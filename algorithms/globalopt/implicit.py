@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gasjax.algorithms.arrays import Indices, Reals
-from gasjax.algorithms.relax.propagation import Box, times
+from gasjax.algorithms.arrays import Box, Indices, Reals
+from gasjax.algorithms.relax.propagation import times
 
 
 @dataclass

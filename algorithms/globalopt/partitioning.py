@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.globalopt.refining import refine
 from gasjax.algorithms.globalopt.search import Search
 from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
 from gasjax.algorithms.local.two_step import TwoStep
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
-from gasjax.algorithms.relax.propagation import Box
 from gasjax.algorithms.relax.tightening import tighten
 from gasjax.algorithms.run import Ending, Run
 
 _ROUGHEST_GAP = 0.1
 _TANGENT_ROUNDS = 6
+_SLOW = 0.1  # of the gap; a round of tangents that closes less is the last
 _TIGHTENING_SECONDS = 60.0
 
 
@@ -31,9 +32,11 @@ def partitioning(run: Run) -> Ending:
     return close_gap(search)
 
 
-def close_gap(search: Search) -> Ending:
-    run, factored, refinement = search.run, search.factored, Refinement()
-    solver = LinearSolver(tolerance=1e-7, **LEAN_SEARCH)
+def close_gap(
+    search: Search, refinement: Refinement | None = None, rounds: float = np.inf
+) -> Ending:
+    run, factored, refinement = search.run, search.factored, refinement or Refinement()
+    solver = LinearSolver(tolerance=1e-7, proving=True, **LEAN_SEARCH)
     tightened_for, milp_gap = None, _ROUGHEST_GAP
     while not (ending := search.ending()):
         assert search.program is not None
@@ -47,6 +50,8 @@ def close_gap(search: Search) -> Ending:
             )
             tightened_for = search.cutoff
             continue
+        if (rounds := rounds - 1) < 0:
+            return Ending("the limit on MILPs was reached")
         relaxation = Relaxation(factored, base, refinement)
         solver.load(relaxation.program)
         solution = solver.solve(run.budget, gap=milp_gap)
@@ -59,13 +64,14 @@ def close_gap(search: Search) -> Ending:
             continue
         x, before = relaxation.point(solution.x), run.upper_bound
         search.improve_from(x)
+        finest = search.relative_gap / 2
         if refine(factored, refinement, Box(base.lower, base.upper), x, breaks=True):
             # While the gap is wide, a rough optimum shows just as well where to refine.
-            if run.upper_bound < np.inf:
-                gap = (run.upper_bound - solution.objective) / max(abs(run.upper_bound), 1e-9)
-                milp_gap = max(run.gap / 2, min(_ROUGHEST_GAP, gap / 4))
-        elif milp_gap > run.gap / 2 or run.upper_bound < before:
-            milp_gap = run.gap / 2
+            if search.cutoff < np.inf:
+                gap = (search.cutoff - solution.objective) / max(abs(search.cutoff), 1e-9)
+                milp_gap = max(finest, min(_ROUGHEST_GAP, gap / 4))
+        elif milp_gap > finest or run.upper_bound < before:
+            milp_gap = finest
         else:
             return search.ending() or Ending("the relaxation cannot be refined any further")
     return ending
@@ -73,7 +79,7 @@ def close_gap(search: Search) -> Ending:
 
 def _add_tangents(search: Search, base: LinearProgram, refinement: Refinement) -> None:
     """Tangents need no binaries, so cheap LPs can find many of them."""
-    solver = LinearSolver(tolerance=1e-7)
+    solver, before = LinearSolver(tolerance=1e-7, proving=True), -np.inf
     for _ in range(_TANGENT_ROUNDS):
         relaxation = Relaxation(search.factored, base, refinement)
         solver.load(replace(relaxation.program, integer=None))
@@ -81,6 +87,9 @@ def _add_tangents(search: Search, base: LinearProgram, refinement: Refinement) -
         search.prove(solution.bound, "relaxation")
         if solution.x is None:
             return
+        if solution.bound - before < _SLOW * (search.cutoff - solution.bound) < np.inf:
+            return
+        before = solution.bound
         x, box = relaxation.point(solution.x), Box(base.lower, base.upper)
         if not refine(search.factored, refinement, box, x, breaks=False):
             return

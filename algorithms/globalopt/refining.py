@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from gasjax.algorithms.arrays import Reals
+from gasjax.algorithms.arrays import Box, Reals
 from gasjax.algorithms.globalopt.violations import violations
 from gasjax.algorithms.relax.curves import Shape
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement
-from gasjax.algorithms.relax.propagation import Box
 
 _SHARE = 0.02  # of the worst violation; lesser ones wait
 _MOST = 40  # terms a round, or a fifth of all

@@ -23,7 +23,7 @@ class RelaxAndFix:
 
     def __call__(self, run: Run) -> Ending:
         run.record("start", run.point(run.problem.start, run.functions.values(run.problem.start)))
-        search, solver = Search(run), LinearSolver(tolerance=1e-7)
+        search, solver = Search(run), LinearSolver(tolerance=1e-7, proving=True)
         for with_integers, rounds in ((False, self.lp_rounds), (True, self.milp_rounds)):
             for _ in range(rounds):
                 if ending := search.ending():

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from gasjax.algorithms.arrays import Reals
 from gasjax.algorithms.budget import Budget
@@ -28,21 +27,37 @@ class Search:
     Points that would gain less than the gap are cut off, so those bounds hold only for the rest.
     """
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.factored = run, factor(run.problem)
-        self.program = bounded(self.factored)
+    def __init__(
+        self,
+        run: Run,
+        factored: Factored | None = None,
+        *,
+        ceiling: float = np.inf,
+        absolute_gap: float = ABSOLUTE_GAP,
+        is_bounded: bool = False,
+    ) -> None:
+        """Points above `ceiling` are cut off from the start."""
+        self.run, self.factored = run, factored or factor(run.problem)
+        self.program = self.factored.program if is_bounded else bounded(self.factored)
+        self._ceiling, self._absolute_gap = ceiling, absolute_gap
         self._tried: dict[bytes, int] = {}
+
+    def allowance(self, objective: float) -> float:
+        """The absolute gap at this objective."""
+        return 0.99 * max(self.run.gap * abs(objective), self._absolute_gap)
+
+    @property
+    def relative_gap(self) -> float:
+        size = abs(self.cutoff) if self.cutoff < np.inf else abs(self.run.bound or np.inf)
+        return max(self.run.gap, min(self._absolute_gap / max(size, 1e-9), 1e-2))
 
     @property
     def cutoff(self) -> float:
         best = self.run.upper_bound
-        return best if best == np.inf else best - 0.99 * max(self.run.gap * abs(best), ABSOLUTE_GAP)
+        return min(self._ceiling, best if best == np.inf else best - self.allowance(best))
 
     def with_cutoff(self, program: LinearProgram) -> LinearProgram:
-        if self.cutoff == np.inf:
-            return program
-        bounds = np.array([-np.inf]), np.array([self.cutoff - program.offset])
-        return program.with_rows(sparse.csr_array(program.cost[None]), *bounds)
+        return program.below(self.cutoff)
 
     def prove(self, bound: float, stage: str) -> None:
         """Take `bound` as valid for all points that are not cut off."""
@@ -54,13 +69,14 @@ class Search:
             run.best.violation if run.best else np.nan,
         )
 
-    def improve_from(self, x: Reals) -> None:
+    def improve_from(self, x: Reals, *, surely: bool = False) -> None:
         """A local search from a relaxation's point; ever more rarely for the same integers."""
         problem = self.run.problem
         x = x[: len(problem.lower)]
         choice = x[problem.integer].round().astype(int).tobytes()
         self._tried[choice] = visits = self._tried.get(choice, 0) + 1
-        if visits < 4 or visits & (visits - 1) == 0:
+        early = visits < 4 and self.run.upper_bound == np.inf
+        if surely or early or visits & (visits - 1) == 0:
             _LOCAL(self.run, problem.with_integers_fixed(x))
 
     def ending(self) -> Ending | None:

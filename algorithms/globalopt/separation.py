@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.arrays import Box, Indices, Reals
 from gasjax.algorithms.black_box import BlackBox
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.globalopt.implicit import Implicit
@@ -13,7 +13,6 @@ from gasjax.algorithms.globalopt.search import UnboundedVariable, bounded
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.problem import OBJECTIVE, Problem
 from gasjax.algorithms.relax.factored import Factored, factor
-from gasjax.algorithms.relax.propagation import Box
 from gasjax.algorithms.relax.slopes import enclose
 
 

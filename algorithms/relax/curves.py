@@ -52,6 +52,13 @@ class Curves:
         size = self.power * np.abs(x) ** (self.power - 1)
         return self._by_shape(np.where(np.signbit(x), -size, size), size, np.exp(x), 1 / x)
 
+    def curvature(self, low: Reals, high: Reals) -> Reals:
+        """1 where a curve is convex from `low` to `high`, −1 where concave, and else 0."""
+        side = (low >= 0).astype(float) - (high <= 0)
+        on_the_right = np.where((self.power >= 1) | (self.power < 0), 1.0, -1.0)
+        even = np.where(self.power >= 1, 1.0, on_the_right * np.abs(side))
+        return self._by_shape(even, on_the_right * side, 1.0, -1.0)
+
     def range(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
         values = self.value(_turning_points(low, high))
         return values.min(0), values.max(0)

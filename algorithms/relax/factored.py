@@ -1,6 +1,7 @@
 """A problem as a linear program, plus curves and products that define some of its variables."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Indices, Mask, Reals
+from gasjax.algorithms.arrays import Box, Indices, Mask, Reals
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.problem import Hull, Problem
 from gasjax.algorithms.relax.curves import Curves, Shape
@@ -34,10 +35,23 @@ class Factored:
         assert self.program.integer is not None
         return self.program.integer
 
+    @property
+    def box(self) -> Box:
+        return Box(self.program.lower, self.program.upper)
+
+    def within(self, box: Box) -> "Factored":
+        return replace(self, program=replace(self.program, lower=box.lower, upper=box.upper))
+
     @cached_property
-    def arguments(self) -> Indices:
-        """The variables that enter nonlinear terms."""
-        return np.unique(np.concatenate([self.curves.argument, self.products[:, 1:].ravel()]))
+    def nonconvex_arguments(self) -> Indices:
+        """The variables of the terms that tangents alone cannot hold."""
+        curves, (low, high), free = self.curves, self.pressed, self.box.lower < self.box.upper
+        bend = curves.curvature(*self.box.at(curves.argument))
+        wrong = low[curves.result] & (bend <= 0) | high[curves.result] & (bend >= 0)
+        result, factors = self.products[:, 0], self.products[:, 1:]
+        factors = factors[(low | high)[result] & free[factors].all(1)]
+        found = np.unique(np.concatenate([curves.argument[wrong], factors.ravel()]))
+        return found[free[found]]
 
     @cached_property
     def definitions(self) -> dict[int, dict[int, float]]:
@@ -121,20 +135,35 @@ class Factored:
 
 def factor(problem: Problem) -> Factored:
     """Raises `UnsupportedOperation` for a function that cannot be broken down."""
-    pool = Pool(problem.lower, problem.upper)
-    variables = np.array([pool.variable(index) for index in range(len(problem.lower))], object)
-    added: list[tuple[int, Any]] = []
-    in_hull: list[int] = []
-    for block in problem.blocks:
+    return factor_all([problem])[0]
 
-        def values(x: Any, parameters: Any, function: Any = block.function) -> Any:
+
+def factor_all(problems: Sequence[Problem]) -> list[Factored]:
+    """For problems with the same functions, each of which is traced once for them all."""
+    pools = [Pool(problem.lower, problem.upper) for problem in problems]
+    variables = [np.array([p.variable(i) for i in range(len(p.lower))], object) for p in pools]
+    added: list[list[tuple[int, Any]]] = [[] for _ in problems]
+    in_hull: list[list[int]] = [[] for _ in problems]
+    for blocks in zip(*(problem.blocks for problem in problems), strict=True):
+
+        def values(x: Any, parameters: Any, function: Any = blocks[0].function) -> Any:
             return jnp.ravel(jnp.asarray(function(x, parameters), float))
 
-        arguments, first_new = (variables[block.variables], block.parameters), len(pool.lower)
+        first_new = [len(pool.lower) for pool in pools]
+        arguments = (
+            np.concatenate([own[b.variables] for own, b in zip(variables, blocks, strict=True)]),
+            jax.tree.map(lambda *p: np.concatenate(p), *(block.parameters for block in blocks)),
+        )
         (found,) = run_on_objects(jax.vmap(values), arguments, maximum)
-        added += zip(block.rows.ravel().tolist(), found.ravel(), strict=True)
-        in_hull += range(first_new, len(pool.lower)) if block.hull else ()
+        for i, (block, own) in enumerate(zip(blocks, found.reshape(len(pools), -1), strict=True)):
+            added[i] += zip(block.rows.ravel().tolist(), own, strict=True)
+            in_hull[i] += range(first_new[i], len(pools[i].lower)) if block.hull else ()
+    return list(map(_assembled, problems, pools, added, in_hull))
 
+
+def _assembled(
+    problem: Problem, pool: Pool, added: list[tuple[int, Any]], in_hull: list[int]
+) -> Factored:
     height = len(problem.row_lower)
     sums = {variable: height + number for number, variable in enumerate(pool.sums)}
     added += [(sums[v], value - Affine(pool, {v: 1.0})) for v, value in pool.sums.items()]

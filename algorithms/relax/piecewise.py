@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.arrays import Box, Indices, Reals
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.relax.factored import Factored
-from gasjax.algorithms.relax.propagation import SAFETY, Box
+from gasjax.algorithms.relax.propagation import SAFETY
 
 _TANGENTS = np.linspace(0, 1, 5)[:, None]
 _SMALL, _STEEP = 1e-9, 1e9

@@ -1,24 +1,15 @@
 """Tighten bounds by passing intervals through the rows, curves and products, in both directions."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.arrays import Box, Indices, Reals
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.relax.factored import Factored
 
 SAFETY = 1e-9  # relative; every derived bound is widened by it, against rounding
+BEFORE_LP = 8  # rounds that pay when an LP follows
 _ROW_SLACK = 1e-9  # or noise in a row, over a tiny coefficient, would become a bound
 _TOLERANCE = 1e-6  # bounds must cross by more than this to prove anything
-
-
-class Box(NamedTuple):
-    lower: Reals
-    upper: Reals
-
-    def at(self, index: Indices) -> "Box":
-        return Box(self.lower[index], self.upper[index])
 
 
 @np.errstate(all="ignore")

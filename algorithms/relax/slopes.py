@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gasjax.algorithms.arrays import Indices
+from gasjax.algorithms.arrays import Box, Indices
 from gasjax.algorithms.relax.factored import Factored
-from gasjax.algorithms.relax.propagation import Box, times
+from gasjax.algorithms.relax.propagation import times
 
 
 @np.errstate(all="ignore")

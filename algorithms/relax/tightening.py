@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gasjax.algorithms.arrays import Indices
+from gasjax.algorithms.arrays import Box, Indices
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.highs import LinearProgram, LinearSolver
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
-from gasjax.algorithms.relax.propagation import Box, propagate
+from gasjax.algorithms.relax.propagation import BEFORE_LP, propagate
 
 _MARGIN = 1e-6  # relative; an LP's optimum is only as good as its tolerances
 _WORTHWHILE = 0.03
@@ -17,7 +17,8 @@ _WORTHWHILE = 0.03
 
 def extremes(program: LinearProgram, variables: Indices, budget: Budget) -> Box | None:
     """The box of the program's continuous relaxation, along `variables`; `None` if it is empty."""
-    solver = LinearSolver(tolerance=1e-8, simplex_strategy=4)  # primal, as only the cost changes
+    # The primal simplex method, as only the cost changes.
+    solver = LinearSolver(tolerance=1e-8, proving=True, simplex_strategy=4)
     solver.load(replace(program, cost=np.zeros(len(program.cost)), offset=0.0, integer=None))
     box = Box(program.lower.copy(), program.upper.copy())
     width = (box.upper - box.lower)[variables]
@@ -33,7 +34,7 @@ def extremes(program: LinearProgram, variables: Indices, budget: Budget) -> Box 
             if solution.status == "infeasible":
                 return None
             if solution.x is not None:
-                bound = solution.objective - _MARGIN * (1 + abs(solution.objective))
+                bound = solution.bound - _MARGIN * (1 + abs(solution.bound))
                 box[side][variable] = sign * max(sign * box[side][variable], bound)
                 # A bound that some solution reaches needs no LP of its own.
                 open_ends &= np.abs(solution.x[variables] - np.array(box.at(variables))) > near
@@ -48,9 +49,9 @@ def tighten(
     rounds: int = 10,
 ) -> LinearProgram | None:
     """The program with tighter bounds, or `None` if no point of it meets the terms."""
-    variables = factored.arguments
+    variables = factored.nonconvex_arguments
     for _ in range(rounds):
-        if (box := propagate(factored, program)) is None:
+        if (box := propagate(factored, program, BEFORE_LP)) is None:
             return None
         program = replace(program, lower=box.lower, upper=box.upper)
         relaxation = Relaxation(factored, program, refinement)

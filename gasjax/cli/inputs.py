@@ -3,62 +3,104 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from gasjax.case import Case
 from gasjax.cli.terminal import progress
 from gasjax.elements import ControlValve
 from gasjax.errors import InputError, located, unknown
 from gasjax.examples import EXAMPLES
-from gasjax.io.files import read_network, read_nomination
+from gasjax.io.archives import files_in, is_archive
+from gasjax.io.files import read_case, read_nomination
 from gasjax.io.json_text import mapping, read_json
+from gasjax.io.node_tables import read_scenarios
+from gasjax.io.sheets import is_table
 from gasjax.io.units import parse_number
-from gasjax.network import Network, label
+from gasjax.network import label
 from gasjax.nomination import Nomination
 from gasjax.physics import Physics
 from gasjax.records import Record
 from gasjax.y_station import with_y_station
 
+Source = tuple[str, Nomination | pd.DataFrame]
+"""A file, and the nomination or the table of supplies in it."""
 
-def physics_named(model: str) -> Physics:
-    return Physics.simple() if model == "simple" else Physics.detailed()
+
+class Reading(NamedTuple):
+    """What the flags say about nominations and tables."""
+
+    unit: str | None = None
+    demand_positive: bool = False
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+def physics_named(model: str, case: Case) -> Physics:
+    return Physics.simple() if model == "simple" else case.physics or Physics.detailed()
 
 
 def load_case(
     source: str,
     paths: Sequence[Path],
-    flow_unit: str | None,
-    compressors: Path | None,
+    reading: Reading,
+    compressors: Path | None = None,
     decisions: Path | None = None,
-) -> tuple[Network, list[tuple[str, Nomination]]]:
-    """The network, and each nomination with its file; a built-in network brings its own."""
+    *,
+    unasked: bool = True,
+) -> tuple[Case, list[Source]]:
+    """Without `paths`, the nomination that comes with the network; if `unasked`, an archive's too."""
     if source in EXAMPLES and not Path(source).is_file():
         if compressors or decisions:
             raise InputError(f"{source}: a built-in network takes no .cs or .cdf file")
         network, own = EXAMPLES[source]()
-        if not paths:
-            return network, [(source, own)]
+        case = Case(network, nomination=own)
     else:
-        network = read_network(source, compressors=compressors, decisions=decisions)
+        case = read_case(source, compressors, decisions)
+    if not paths and case.nomination:
+        return case, [(source, case.nomination)]
     files = [file for path in paths for file in _files_in(path)]
-    nominations = []
+    if not paths and unasked and is_archive(Path(source)):
+        files = files_in(Path(source), ".scn")
+    sources: list[Source] = []
     with progress("reading") as update:
         for count, file in enumerate(files):
             update(f"{count} of {len(files)}")
-            nominations.append((str(file), read_nomination(file, network, flow_unit=flow_unit)))
-    return network, nominations
+            sources.append((str(file), _read(file, case, reading)))
+    return case, sources
+
+
+def _read(file: Path, case: Case, reading: Reading) -> Nomination | pd.DataFrame:
+    if is_table(file):
+        return read_scenarios(file, case.network, nomination=case.nomination, **reading._asdict())
+    return read_nomination(file, case.network, flow_unit=reading.unit)
 
 
 def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
+    in_archive = any(map(is_archive, path.parents)) and not path.suffix
+    if not (path.is_dir() or in_archive or (is_archive(path) and path.exists())):
         return [path]
-    files = sorted(
-        file
-        for file in path.iterdir()
-        if file.suffix.lower() == ".scn" and not file.name.startswith(".")
-    )
-    if not files:
-        raise InputError(f"{path}: the folder holds no .scn file")
+    with located(path):
+        if not (files := files_in(path, ".scn")):
+            raise InputError(f"the {'folder' if path.is_dir() else 'archive'} holds no .scn file")
     return files
+
+
+def nominations_of(case: Case, sources: Sequence[Source]) -> list[tuple[str, Nomination]]:
+    """A table gives one for each row, with the limits and prices of the case's own."""
+    found, base = [], case.nomination or Nomination(case.network)
+    for file, own in sources:
+        if isinstance(own, Nomination):
+            found.append((file, own))
+            continue
+        for name, supply in zip(map(str, own.index), own.to_numpy(), strict=True):
+            found.append(
+                (f"{file}, scenario {name}", base.replace(case.network, supply=supply, name=name))
+            )
+    if not found:
+        raise InputError("give at least one NOMINATION: a .scn file, a folder of them, or a table")
+    return found
 
 
 def read_records(path: Path | None, key: str, kind: Callable[..., Record]) -> list[Record]:
@@ -88,13 +130,14 @@ def assignments(flag: str, words: Sequence[str]) -> dict[str, float]:
 
 
 def rebuilt(
-    network: Network,
-    nominations: list[tuple[str, Nomination]],
+    case: Case,
+    sources: list[Source],
     y_stations: Sequence[str],
     two_way: Sequence[str],
     regulate: Sequence[str],
-) -> tuple[Network, list[tuple[str, Nomination]]]:
+) -> tuple[Case, list[Source]]:
     """The network with the elements that GasLib's files cannot express."""
+    network = case.network
     changes: list[tuple[str, str, dict[str, Any]]] = [
         ("--two-way", id, {"two_way": True}) for id in two_way
     ]
@@ -116,6 +159,13 @@ def rebuilt(
         if form not in ("duplication", "triplication"):
             raise unknown("form of Y-shaped station", form, ("duplication", "triplication"))
         network = with_y_station(network, node, triplication=form == "triplication")
-    if y_stations:
-        nominations = [(file, nomination.replace(network)) for file, nomination in nominations]
-    return network, nominations
+
+    def widened(own: Any) -> Any:
+        if own is None or not y_stations:
+            return own
+        if isinstance(own, Nomination):
+            return own.replace(network)
+        return own.reindex(columns=network.node_ids, fill_value=0.0)
+
+    case = replace(case, network=network, nomination=widened(case.nomination))
+    return case, [(file, widened(own)) for file, own in sources]

@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from gasjax.algorithms.result import Iteration
+from gasjax.cli.cluster import client_of
 from gasjax.cli.inputs import assignments
-from gasjax.cli.simulate import show_state, show_violations
+from gasjax.cli.output import Output, by_name
+from gasjax.cli.simulate import say_counts, show_state, show_violations
 from gasjax.cli.terminal import note, progress, say, show
 from gasjax.errors import InputError
 from gasjax.io.json_text import to_json
@@ -30,23 +32,31 @@ def run(
     nominations: list[tuple[str, Nomination]],
     prices: dict[str, float],
     options: dict[str, Any],
+    scheduler: str | None,
+    output: Output,
     *,
     marginals: bool,
-    as_json: bool,
-    most: int | None,
 ) -> int:
-    if not nominations:
-        raise InputError("give at least one NOMINATION: a .scn file, or a folder of them")
+    view, as_json, most = (
+        output.view_among("map", "profile", "diagram", "bounds"),
+        output.as_json,
+        output.most,
+    )
+    if output.plot and len(nominations) > 1:
+        raise InputError(f"--plot draws one plan, but there are {len(nominations)} nominations")
     # Under its file's name, a nomination's errors and warnings name the file.
     named = [
         n.replace(network, name=file, price=dict(zip(n.node_ids, n.price, strict=True)) | prices)
         for file, n in nominations
     ]
-    rows, alone = [], len(named) == 1
-    with progress("optimising") as update:
-        plans = plans_for(network, named, progress=follow(update) if alone else None, **options)
+    rows, kept, alone = [], [], len(named) == 1
+    with client_of(scheduler) as client, progress("optimising") as update:
+        plans = plans_for(
+            network, named, executor=client, progress=follow(update) if alone else None, **options
+        )
         for plan, (_, nomination) in zip(plans, nominations, strict=True):
             plan = replace(plan, name=nomination.name)
+            kept += [plan] if output.out or output.plot else []
             costs = _marginal_costs(plan) if marginals else None
             if as_json:
                 extra = {"marginal_costs": costs and marginals_document(costs)} if marginals else {}
@@ -67,18 +77,16 @@ def run(
             "Nominations, highest objective first",
             most,
         )
-        say(
-            "\n"
-            + ", ".join(
-                f"{count} {status}" for status, count in table["status"].value_counts().items()
-            )
-        )
+        say_counts(table["status"])
+    if kept:
+        output.deliver(by_name(list(table.index), kept), view, nominations[0][1])
     return int(table["objective"].isna().any())
 
 
 def follow(update: Callable[[str], None]) -> Callable[[Iteration], None]:
     def report(step: Iteration) -> None:
-        best = "nothing feasible yet" if step.best is None else f"best {step.best:.6g}"
+        waiting = step.stage if step.stage == "mean scenario" else "nothing feasible yet"
+        best = waiting if step.best is None else f"best {step.best:.6g}"
         update(best if step.bound is None else f"{best}, bound {step.bound:.6g}")
 
     return report

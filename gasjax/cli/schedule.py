@@ -3,18 +3,19 @@
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from gasjax.cli.inputs import read_records
+from gasjax.cli.inputs import Reading, read_records
 from gasjax.cli.optimize import follow
+from gasjax.cli.output import Output
 from gasjax.cli.terminal import progress, say, show
 from gasjax.errors import InputError, located
 from gasjax.examples.storage import ENTRY_HEADROOM, STORES
 from gasjax.io.json_text import to_json
+from gasjax.io.node_tables import read_profile
 from gasjax.io.results import schedule_document
+from gasjax.io.sheets import is_table
 from gasjax.io.units import parse_number
 from gasjax.models.storage_options import Store
-from gasjax.models.timetable import Schedule
+from gasjax.models.timetable import Schedule, period_totals
 from gasjax.network import Network
 from gasjax.nomination import Nomination
 from gasjax.scheduling import schedule
@@ -26,10 +27,12 @@ def run(
     stores: Path | None,
     profile: str | None,
     given: dict[str, Any],
+    reading: Reading,
+    output: Output,
     *,
     built_in: bool,
-    as_json: bool,
 ) -> int:
+    view = output.view_among("schedule", "bounds")
     if len(nominations) != 1:
         raise InputError("give one NOMINATION: a .scn file with the mean demand")
     options: dict[str, Any] = (
@@ -38,15 +41,18 @@ def run(
     options |= {name: value for name, value in given.items() if value is not None}
     if stores:
         options["stores"] = read_records(stores, "stores", Store)
-    if profile is not None:
+    if profile is not None and is_table(profile):
+        options["profile"] = read_profile(profile, network, nominations[0][1], **reading._asdict())
+    elif profile is not None:
         with located("--profile"):
             options["profile"] = [parse_number(word) for word in profile.split(",")]
     with progress("scheduling") as update:
         found = schedule(network, nominations[0][1], progress=follow(update), **options)
-    if as_json:
+    if output.as_json:
         print(to_json(schedule_document(found)))
     else:
         _report(nominations[0][1].name, found)
+    output.deliver(found, view)
     return int(found.objective is None)
 
 
@@ -56,14 +62,4 @@ def _report(name: str, found: Schedule) -> None:
         return
     proof = "" if found.gap is None else f", proven bound {found.bound:.7g}, gap {found.gap:.2%}"
     say(f"  objective {found.objective:.7g}{proof}")
-    totals = {
-        "demand_kg_s": -found.supply.clip(upper=0).sum(axis=1),
-        "entries_kg_s": found.supply.clip(lower=0).sum(axis=1),
-        "from_stores_kg_s": (found.withdrawal - found.injection).sum(axis=1),
-        "stored_kg": found.level.sum(axis=1),
-        "fuel_kg_s": found.fuel.sum(axis=1),
-        "running": [
-            ", ".join(modes.index[modes != "closed"]) for _, modes in found.mode.iterrows()
-        ],
-    }
-    show(pd.DataFrame(totals), "Periods")
+    show(period_totals(found), "Periods")

@@ -22,6 +22,7 @@ _UNITS = {
     "_m_s": "m/s",
     "_kj_kg": "kJ/kg",
     "_m3_s": "m³/s",
+    "_mmol_day": "Mmol/day",
     "_kg": "kg",
     "_mw": "MW",
     "_per_min": "/min",

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from gasjax.controls import OutletPressure, Ratio, Setting, settings_of
+from gasjax.controls import Controls, OutletPressure, Ratio, Setting, settings_of
 from gasjax.errors import InputError, located, unknown
-from gasjax.io.json_text import mapping, number, read_json
+from gasjax.io.json_text import Document, mapping, number, only_keys, payload, read_json
 from gasjax.io.text import FilePath
 from gasjax.network import Network
 
@@ -19,32 +19,50 @@ class ControlsFile(NamedTuple):
 
 def read_controls_file(path: FilePath, network: Network) -> ControlsFile:
     with located(path):
-        document = read_json(path)
-        if "arcs" not in document:
-            raise InputError('there is no "arcs" object')
-        if "status" in document and not document["arcs"]:
-            raise InputError(f"it holds no plan: its status is {document['status']!r}")
-        controls = {}
-        for id, entry in mapping("arcs", document["arcs"]).items():
+        return controls_from(read_json(path), network)
+
+
+def controls_from(given: object, network: Network | None = None) -> ControlsFile:
+    if "arcs" not in (document := mapping("the controls", given)):
+        raise InputError('there is no "arcs" object')
+    is_result = "status" in document
+    if is_result and not (document["arcs"] or document.get("nodes")):
+        raise InputError(f"it holds no plan: its status is {document['status']!r}")
+    if not is_result:
+        only_keys("the controls", payload(document), ("arcs", "pressure_nodes", "nodes"))
+    controls = {}
+    for id, entry in mapping("arcs", document["arcs"]).items():
+        if network:
             network.arc_index(id)
-            with located(f"arc {id!r}"):
-                if setting := _setting(mapping("its entry", entry), is_result="status" in document):
-                    controls[id] = setting
+        with located(f"arc {id!r}"):
+            if setting := _setting(mapping("its entry", entry), is_result=is_result):
+                controls[id] = setting
+    held = mapping("pressure_nodes", document.get("pressure_nodes", {}))
+    nodes = mapping("nodes", document.get("nodes", {}))
+    if network:
         settings_of(network, controls)
-        held = mapping("pressure_nodes", document.get("pressure_nodes", {}))
-        nodes = mapping("nodes", document.get("nodes", {}))
         for id in (*held, *nodes):
             network.node_index(id)
-        return ControlsFile(
-            controls,
-            {id: number(f"the pressure of {id!r}", value) for id, value in held.items()},
-            {
-                id: number(
-                    f"the supply of {id!r}", mapping(f"node {id!r}", entry).get("supply_kg_s")
-                )
-                for id, entry in nodes.items()
-            },
-        )
+    return ControlsFile(
+        controls,
+        {id: number(f"the pressure of {id!r}", value) for id, value in held.items()},
+        {
+            id: number(f"the supply of {id!r}", mapping(f"node {id!r}", entry).get("supply_kg_s"))
+            for id, entry in nodes.items()
+        },
+    )
+
+
+def controls_document(controls: Controls, held: dict[str, float] | None = None) -> Document:
+    keys = {kind: key for key, kind in _SET_POINTS.items()}
+    for id, setting in controls.items():
+        if type(setting) not in keys and str(setting) not in ("open", "closed", "bypass"):
+            raise InputError(f"a mapping is written as controls, but {id!r} has {setting!r:.40}")
+    arcs = {
+        id: {"mode": setting} if isinstance(setting, str) else {keys[type(setting)]: setting.value}
+        for id, setting in controls.items()
+    }
+    return {"arcs": arcs, "pressure_nodes": held or {}}
 
 
 def _setting(entry: dict[str, Any], *, is_result: bool) -> Any:

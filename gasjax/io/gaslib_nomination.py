@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from gasjax.errors import InputError, InputWarning, located, unknown
+from gasjax.io.archives import files_in
 from gasjax.io.text import FilePath
 from gasjax.io.units import PRESSURE, flow_units
 from gasjax.io.xml import Quantity, attribute, describe, read_xml, value_of
@@ -54,7 +55,7 @@ def _likely_unit(path: Path, nodes: list[Element], network: Network) -> tuple[st
     if needs_customary(nodes):
         return _CUSTOMARY_FLOW_UNIT, "as only that fits the network's flow limits"
     # Small flows fit either way; but the files of one set share their convention.
-    for other in sorted(path.parent.glob("*.scn"))[:_SIBLINGS]:
+    for other in files_in(path.parent, ".scn")[:_SIBLINGS]:
         with suppress(InputError):
             if needs_customary(_nodes(other)):
                 return _CUSTOMARY_FLOW_UNIT, f"like those of {other.name}, where only that fits"

@@ -1,15 +1,22 @@
-"""States and plans as JSON documents."""
+"""Results as the JSON documents that the commands print."""
 
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
+from gasjax.designs import Design
 from gasjax.models.marginals import MarginalCosts
 from gasjax.models.timetable import Schedule
 from gasjax.plan import Plan
 from gasjax.simulation.diagnosis import Diagnosis
+from gasjax.simulation.summary import Summary
 
+SCHEDULE_COLUMNS = {
+    "nodes": {"pressure": "pressure_bar", "supply": "supply_kg_s"},
+    "arcs": {"flow": "flow_kg_s", "mode": "mode", "fuel": "fuel_kg_s"},
+    "stores": {"level": "level_kg", "injection": "injection_kg_s", "withdrawal": "withdrawal_kg_s"},
+}
 _ALWAYS = ("pressure_bar", "supply_kg_s", "flow_kg_s")
 
 
@@ -51,26 +58,48 @@ def plan_document(plan: Plan) -> dict[str, Any]:
 
 
 def schedule_document(schedule: Schedule) -> dict[str, Any]:
-    groups = {
-        "nodes": {"pressure": "pressure_bar", "supply": "supply_kg_s"},
-        "arcs": {"flow": "flow_kg_s", "mode": "mode", "fuel": "fuel_kg_s"},
-        "stores": {
-            "level": "level_kg",
-            "injection": "injection_kg_s",
-            "withdrawal": "withdrawal_kg_s",
-        },
-    }
     periods = [
         {
             group: by_id(
                 pd.DataFrame({key: schedule.tables[name].loc[period] for name, key in keys.items()})
             )
-            for group, keys in groups.items()
+            for group, keys in SCHEDULE_COLUMNS.items()
         }
         for period in (schedule.flow.index if schedule.tables else ())
     ]
     summary = ("status", "objective", "bound", "gap", "seconds", "message")
     return {name: getattr(schedule, name) for name in summary} | {"periods": periods}
+
+
+def design_document(design: Design) -> dict[str, Any]:
+    operations = {name: dict(iter(t.groupby(level=0))) for name, t in design.tables.items()}
+    scenarios = [
+        {
+            "name": str(name),
+            "probability": values.pop("probability"),
+            "values": values,
+            **{k: by_id(t[name].droplevel(0)) if name in t else {} for k, t in operations.items()},
+        }
+        for name, values in design.scenarios.to_dict("index").items()
+    ]
+    summary = (
+        *("status", "objective", "bound", "gap", "seconds", "message"),
+        *("built", "capital_cost", "mean_design", "stochastic_value", "counts"),
+    )
+    fails = {"mean_design_fails": design.stochastic_value == float("inf")}
+    return {name: getattr(design, name) for name in summary} | fails | {"scenarios": scenarios}
+
+
+def summary_document(summary: Summary) -> dict[str, Any]:
+    failed = [status for status, count in summary.counts.items() if count and status != "converged"]
+    return {
+        "status": failed[-1] if failed else "converged",
+        "counts": summary.counts,
+        "within_limits": float(summary.within_limits.mean()),
+        "pressure_bar": by_id(summary.pressure),
+        "flow_kg_s": by_id(summary.flow),
+        "violations": summary.violations.reset_index().to_dict("records"),
+    }
 
 
 def marginals_document(costs: MarginalCosts) -> dict[str, Any]:

@@ -1,15 +1,25 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's file becomes text, and where gasjax's bytes become a file."""
 
 import codecs
 import os
 import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO
 
-from gasjax.errors import InputError
+from gasjax.algorithms.storing import write_atomically
+from gasjax.errors import InputError, InputWarning
+from gasjax.io.archives import open_member
 
 FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_DEPTH = 64
+LEGACY_ENCODING = "cp1252"
 
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,30 +31,59 @@ _BYTE_ORDER_MARKS = [
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 
 
-def read_text(path: FilePath) -> str:
-    """A file's text, in the encoding that it marks or declares, or else in UTF-8."""
+@contextmanager
+def opened(path: FilePath, limit: int) -> Iterator[IO[bytes]]:
+    """A file of at most `limit` bytes. The path may lead into a zip archive."""
     try:
-        with Path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+        with ExitStack() as stack:
+            if not (member := open_member(Path(path), stack)):
+                file = stack.enter_context(Path(path).open("rb"))
+                member = file, os.fstat(file.fileno()).st_size
+            if member[1] > limit:
+                raise too_large(limit)
+            yield member[0]
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is over the size limit of {MAX_FILE_BYTES // 2**20} MiB")
-    encoding = _encoding(data)
+        raise InputError(f"cannot be read: {error.strerror or error}") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(f"the archive is damaged: {error}") from None
+
+
+def too_large(limit: int) -> InputError:
+    return InputError(f"the file is over the size limit of {limit // 2**20:,} MiB")
+
+
+def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
+    """In the encoding that the file marks or declares; or else in UTF-8, or else Windows-1252."""
+    with opened(path, limit) as file:
+        data = file.read(limit + 1)
+    if len(data) > limit:
+        raise too_large(limit)
+    encoding = stated_encoding(data)
     try:
-        text = data.decode(encoding)
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeError:
+            if encoding:
+                raise
+            text = data.decode(LEGACY_ENCODING)
+            warn_of_legacy_encoding(path)
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"line {line} is not valid {encoding}; save the file as UTF-8") from None
+        raise InputError(
+            f"line {line} is not valid {encoding or 'UTF-8'}; save the file as UTF-8"
+        ) from None
     if not text.strip():
         raise InputError("the file is empty")
     return text
 
 
-def _encoding(data: bytes) -> str:
+def warn_of_legacy_encoding(path: FilePath) -> None:
+    warnings.warn(f"{path}: not UTF-8, so it is read as Windows-1252", InputWarning, stacklevel=3)
+
+
+def stated_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -54,4 +93,11 @@ def _encoding(data: bytes) -> str:
     # A declaration that is legible as ASCII cannot be in UTF-16, whatever it says.
     if declared and not declared[1].lower().startswith((b"utf-16", b"utf-32")):
         return declared[1].decode()
-    return "utf-8"
+    return None
+
+
+def write_bytes(path: FilePath, content: bytes) -> None:
+    try:
+        write_atomically(Path(path), content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

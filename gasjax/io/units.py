@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -25,6 +26,13 @@ TEMPERATURE = {
     "Fahrenheit": Unit(5 / 9, ZERO_CELSIUS - 32 * 5 / 9),
 }
 
+_SPELLINGS = [
+    (r"(?<!o)n?m(cube|\^3|3)", "m3"),
+    ("per", "/"),
+    ("/(hour|hr)$", "/h"),
+    ("/(second|sec)$", "/s"),
+    ("/day$", "/d"),
+]
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
@@ -41,6 +49,35 @@ def flow_units(norm_density: float) -> Units:
         "m_cube_per_hour": Unit(norm_density / 3600),
         "1000m_cube_per_hour": Unit(norm_density / 3.6),
     }
+
+
+def table_flow_units(norm_density: float, calorific_value: float) -> Units:
+    units = {"kg/s": Unit(1), "kg/h": Unit(1 / 3600), "t/h": Unit(1 / 3.6)}
+    volumes = {"m³": 1, "1000 m³": 1e3, "10^3 m³": 1e3, "million m³": 1e6, "10^6 m³": 1e6}
+    for name, size in volumes.items():
+        for time, seconds in (("h", 3600), ("s", 1), ("d", 86400)):
+            units[f"{name}/{time}"] = Unit(size * norm_density / seconds)
+    powers = {"MW": 1, "MWh/h": 1, "kW": 1e-3, "kWh/h": 1e-3, "GWh/d": 1e3 / 24}
+    return units | {name: Unit(mw * norm_density / calorific_value) for name, mw in powers.items()}
+
+
+def table_pressure_units() -> Units:
+    psi = 0.0689475729
+    return PRESSURE | {
+        "bara": Unit(1),
+        "kPa": Unit(1e-2),
+        "MPa": Unit(10),
+        "psia": Unit(psi),
+        "psig": Unit(psi, ATMOSPHERE),
+    }
+
+
+def spelled(unit: str) -> str:
+    """One form for "Nm³/h", "m3 per hour" and "m_cube_per_hour"."""
+    text = re.sub(r"[\s_()]", "", unicodedata.normalize("NFKC", unit).casefold())
+    for pattern, standard in _SPELLINGS:
+        text = re.sub(pattern, standard, text)
+    return text
 
 
 def parse_number(text: str) -> float:

@@ -1,15 +1,15 @@
 """XML without entities, and the `<name value="…" unit="…"/>` quantities of GasLib."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from xml.parsers import expat
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from defusedxml.ElementTree import XMLParser
 
 from gasjax.errors import InputError, located
-from gasjax.io.text import FilePath, read_text
+from gasjax.io.text import MAX_DEPTH, FilePath, read_text
 from gasjax.io.units import Units, convert, only, parse_number
 
 _ENDS_EARLY = {
@@ -26,19 +26,33 @@ class Quantity(NamedTuple):
     default_unit: str = ""
 
 
+class _PlainTree(TreeBuilder):
+    _depth = 0
+
+    def start(self, tag: Any, attributes: Any) -> Element:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise InputError(f"the XML is nested too deeply; the limit is {MAX_DEPTH} levels")
+        return super().start(tag.rpartition("}")[2], attributes)
+
+    def end(self, tag: str) -> Element:
+        self._depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
 def read_xml(path: FilePath, root_tag: str) -> Element:
     """The root of a document, with namespaces removed from all tags."""
     text = read_text(path).lstrip()
     try:
-        root: Element = fromstring(text)
+        parser = XMLParser(target=_PlainTree())
+        parser.feed(text)
+        root: Element = parser.close()
     except DefusedXmlException as error:
         name = getattr(error, "name", "")
         raise InputError(f"XML entity declarations are not allowed (entity {name!r})") from None
     except ParseError as error:
         cause = "the XML is cut off" if error.code in _ENDS_EARLY else "not well-formed XML"
         raise InputError(f"{cause}{_last_id(text, error.position[0])}: {error}") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
     if root.tag != root_tag:
         raise InputError(f"expected a GasLib <{root_tag}>, but the file holds <{root.tag}>")
     return root

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.builder import ProblemBuilder
-from gasjax.algorithms.relax.propagation import Box
 from gasjax.kernels.arrays import Indices, Reals
 
 OUTER_EXPONENTS = 1 / 8, 1 / 9

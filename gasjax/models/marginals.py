@@ -22,7 +22,10 @@ from gasjax.kernels.gas import GasState
 from gasjax.kernels.laws import area
 from gasjax.models.frame import BAR2, Frame
 from gasjax.models.operation import Operation, operation_model
-from gasjax.models.ranges import Range
+from gasjax.models.options import Options
+from gasjax.models.ranges import Range, Ranges
+from gasjax.models.survey import survey_of
+from gasjax.nomination import Nomination
 from gasjax.plan import Plan
 
 _NEGLIGIBLE = 1e-9
@@ -71,8 +74,10 @@ def marginal_costs(plan: Plan) -> MarginalCosts:
     """The derivatives of the plan's objective by each demand, binding limit and parameter."""
     if plan.objective is None:
         raise InputError(f"there is no plan ({plan.status}): {plan.message}")
-    tight, x = plan._model
-    model, fed = _without_presolve(tight, plan)
+    if plan._model is None:
+        raise InputError("a plan from a file has no model behind it; optimise again")
+    *setting, x = plan._model
+    model, fed = _without_presolve(plan, *setting)
     result = solve_within(
         Budget(),
         model.problem.with_integers_fixed(x),
@@ -112,9 +117,11 @@ def marginal_costs(plan: Plan) -> MarginalCosts:
     )
 
 
-def _without_presolve(model: Operation, plan: Plan) -> tuple[Operation, Mask]:
+def _without_presolve(
+    plan: Plan, nomination: Nomination, options: Options, ranges: Ranges
+) -> tuple[Operation, Mask]:
     """The model with its true flow limits, and which nodes gas can reach in it."""
-    survey, ranges = model.frame.survey, model.frame.ranges
+    survey = survey_of(plan.network, plan.physics)
     ample = 10 * (np.abs(plan.flow).max(initial=0) + 1)
     low, high = (
         np.maximum(survey.of_arcs("flow_min"), -ample),
@@ -132,9 +139,7 @@ def _without_presolve(model: Operation, plan: Plan) -> tuple[Operation, Mask]:
             supply.low[node], supply.high[node] = -ample, ample
     fed = (np.bincount(part, np.maximum(plan.supply, 0)) > 0) | has_free
     loose = ranges._replace(supply=supply, flow=flow)
-    return operation_model(survey, model.nomination, model.frame.options, loose, margin=1.0), fed[
-        part
-    ]
+    return operation_model(survey, nomination, options, loose, margin=1.0), fed[part]
 
 
 def _limits(

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.problem import Hull
 from gasjax.algorithms.relax.curves import Curves, Shape
-from gasjax.algorithms.relax.propagation import Box
 from gasjax.kernels.arrays import Indices, Reals
 
 _FIRST_TANGENTS = np.linspace(0, 1, 5)[:, None]

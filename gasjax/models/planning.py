@@ -43,7 +43,7 @@ def plan_of(model: Operation, result: Result, blank: Plan) -> Plan:
         pressure_residual=verdict.pressure_residual,
         flow_residual=verdict.flow_residual,
         _state=regime,
-        _model=(model, result.x),
+        _model=(model.nomination, options, frame.ranges, result.x),
     )
     if verdict.violations:
         message = (

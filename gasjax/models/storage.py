@@ -31,8 +31,13 @@ def _fuel(x: Array, data: terms.Data) -> Value:
 
 def supply_ranges(nomination: Nomination, options: ScheduleOptions) -> Range:
     """By period and node: exits follow the profile, and entries are free up to their headroom."""
-    demand = np.outer(options.profile, np.minimum(nomination.supply, 0))
-    return Range(demand, demand + options.entry_headroom * np.maximum(nomination.supply, 0))
+    supply = np.array(options.profile)
+    if supply.ndim == 1:
+        supply = np.where(
+            nomination.supply < 0, np.outer(supply, nomination.supply), nomination.supply
+        )
+    demand = np.minimum(supply, 0)
+    return Range(demand, demand + options.entry_headroom * np.maximum(supply, 0))
 
 
 class StorageModel:
@@ -115,9 +120,7 @@ class StorageModel:
             name: np.tile(values, self.periods)
             for name, values in survey.pipe_data._asdict().items()
         }
-        resistance = np.asarray(
-            survey.laws.pipe_drop(1.0, 1.0, 1.0, survey.pipe_data, survey.gas_state)
-        )
+        resistance = survey.resistance
         relaxation = PIPE_RELAXATIONS[self.options.pipe_relaxation]
         self.builder.add_block(
             self.builder.rows((1, tail), (-1, head), lower=0, upper=0),

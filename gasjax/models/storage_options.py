@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gasjax.records import Name, NonNegative, Positive, record
+from gasjax.records import Finite, Name, NonNegative, Positive, record
 
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -51,7 +51,9 @@ class ScheduleOptions:
     """See `schedule`."""
 
     _: KW_ONLY
-    profile: Annotated[tuple[NonNegative, ...], Field(min_length=1)] = DAILY_PROFILE
+    profile: Annotated[tuple[NonNegative | tuple[Finite, ...], ...], Field(min_length=1)] = (
+        DAILY_PROFILE
+    )
     period: Positive = 3600.0
     stores: tuple[Store, ...] = ()
     entry_headroom: Positive = 1.3

@@ -42,6 +42,11 @@ class Survey(Gauges):
         return components(len(self.network.nodes), self.tail[arcs], self.head[arcs])
 
     @cached_property
+    def resistance(self) -> Reals:
+        """For each pipe the w of the simple model's drop w q|q|, in bar² at 1 kg/s."""
+        return np.asarray(self.laws.pipe_drop(1.0, 1.0, 1.0, self.pipe_data, self.gas_state))
+
+    @cached_property
     def pipe_envelope(self) -> tuple[Reals, Reals]:
         """For each pipe w and s, such that its drop at a flow q > 0 is at least w q² − s p_max².
 

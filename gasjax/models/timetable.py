@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gasjax.algorithms.result import Iteration
+from gasjax.display import html_of
 from gasjax.errors import InputError
 from gasjax.gauges import Reading
 from gasjax.kernels.arrays import Reals
@@ -51,11 +52,28 @@ class Schedule:
             raise InputError(f"there is no schedule ({self.status}): {self.message}")
         return self.tables[name]
 
+    def _repr_html_(self) -> str:
+        return html_of(self, {"Periods": period_totals(self)} if self.tables else {}, rows=24)
+
     def __repr__(self) -> str:
         if self.objective is None:
             return f"<Schedule: {self.status}; {self.message}>"
         gap = "" if self.gap is None else f", gap {self.gap:.2%}"
         return f"<Schedule: {self.status}, objective {self.objective:.6g}{gap}>"
+
+
+def period_totals(found: Schedule) -> pd.DataFrame:
+    totals = {
+        "demand_kg_s": -found.supply.clip(upper=0).sum(axis=1),
+        "entries_kg_s": found.supply.clip(lower=0).sum(axis=1),
+        "from_stores_kg_s": (found.withdrawal - found.injection).sum(axis=1),
+        "stored_kg": found.level.sum(axis=1),
+        "fuel_kg_s": found.fuel.sum(axis=1),
+        "running": [
+            ", ".join(modes.index[modes != "closed"]) for _, modes in found.mode.iterrows()
+        ],
+    }
+    return pd.DataFrame(totals)
 
 
 def tables_of(model: StorageModel, x: Reals) -> dict[str, pd.DataFrame]:

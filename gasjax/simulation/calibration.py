@@ -51,7 +51,7 @@ class Calibration:
 
 def calibrate(
     simulate: Simulator,
-    measured: ArrayLike,
+    measured: ArrayLike | pd.DataFrame,
     *,
     at: Sequence[str] | None = None,
     parameter: str = "roughness",
@@ -61,8 +61,9 @@ def calibrate(
 ) -> Calibration:
     """The most probable `parameter` of each pipe, given pressures in the scenarios of `inputs`.
 
-    `measured` is (scenarios, nodes in `at`) in bar, with NaN for gaps, and `noise` is its standard
-    deviation. The prior is lognormal around the network's values; `prior_spread` is the standard
+    `measured` is (scenarios, nodes in `at`) in bar, with NaN for gaps, or a table from
+    `read_measurements`. `noise` is its standard deviation.
+    The prior is lognormal around the network's values; `prior_spread` is the standard
     deviation of the logarithm, by default 1.5 for "roughness" and 0.3 for "efficiency".
     """
     if parameter not in _PRIOR_SPREAD:
@@ -75,6 +76,8 @@ def calibrate(
     initial = np.broadcast_to(
         given.pop(parameter, simulate.default(parameter)), len(network.pipe_ids)
     )
+    if at is None and isinstance(measured, pd.DataFrame):
+        at = [str(id) for id in measured.columns]
     nodes = np.array([network.node_index(id) for id in (network.node_ids if at is None else at)])
     target = np.asarray(measured, dtype=float)
     known = _usable(simulate(**given, **{parameter: initial}), nodes, target, network)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from gasjax.controls import Setting
 from gasjax.gauges import Gauges
@@ -11,12 +12,29 @@ from gasjax.network import Network
 from gasjax.physics import Physics
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Context:
+class Recipe(NamedTuple):
+    """What it takes to build a simulator again, in another process or from a file."""
+
     network: Network
     physics: Physics
+    controls: dict[str, Setting]
+    pressure_nodes: tuple[str, ...]
+    switchable: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Context:
+    recipe: Recipe
     settings: list[Setting]
     topology: Topology
+
+    @property
+    def network(self) -> Network:
+        return self.recipe.network
+
+    @property
+    def physics(self) -> Physics:
+        return self.recipe.physics
 
     @cached_property
     def gauges(self) -> Gauges:

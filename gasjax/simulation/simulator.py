@@ -18,8 +18,8 @@ from gasjax.network import Network
 from gasjax.physics import Physics
 from gasjax.plan import Plan
 from gasjax.simulation.assembly import assemble
-from gasjax.simulation.context import Context
-from gasjax.simulation.state import State
+from gasjax.simulation.context import Context, Recipe
+from gasjax.simulation.state import ARRAYS, State
 
 
 class Inputs(TypedDict, total=False):
@@ -81,7 +81,10 @@ class Simulator:
         settings = settings_of(network, controls or {})
         circuit = assemble(network, self.physics, settings, held, switches)
         self._solver = Solver(circuit, devices or jax.local_devices())
-        self._context = Context(network, self.physics, settings, self._solver.topology)
+        recipe = Recipe(
+            network, self.physics, dict(controls or {}), self.pressure_nodes, self.switchable
+        )
+        self._context = Context(recipe, settings, self._solver.topology)
         arc_ids = np.array(network.arc_ids, dtype=object)
         self._ids: dict[str, tuple[str, ...]] = {
             "supply": network.node_ids,
@@ -126,6 +129,16 @@ class Simulator:
         pressure, flow, cut_off_supply, status, iterations = solution
         return State(pressure, flow, status, iterations, cut_off_supply, arrays, self._context)
 
+    def _state_of(self, arrays: Mapping[str, Any]) -> State:
+        """The inverse of `State._arrays`."""
+        inputs = {k.removeprefix("input_"): v for k, v in arrays.items() if k.startswith("input_")}
+        pressure, flow, status, iterations, cut_off = (jnp.asarray(arrays[k]) for k in ARRAYS)
+        nodes = self._solver.topology.can_be_cut_off
+        cut_off = (
+            -cut_off[..., nodes] if cut_off.shape[-1] else jnp.zeros_like(pressure[..., nodes])
+        )
+        return State(pressure, flow, status, iterations, cut_off, inputs, self._context)
+
     def _solve(self, inputs: dict[str, Any]) -> Solution:
         if any(value.shape[:-1] == (0,) for value in inputs.values()):
             one = {k: jax.ShapeDtypeStruct(x.shape[-1:], x.dtype) for k, x in inputs.items()}
@@ -139,7 +152,8 @@ class Simulator:
         traced = any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value))
         if not traced and (labels := getattr(value, "keys", None)):
             if tuple(labels()) != self.ids(name) and name not in GasState._fields:
-                raise InputError(f"{name}: labels must be those of ids({name!r}), in that order")
+                hint = "; read_scenarios makes such a table" * (name == "supply")
+                raise InputError(f"{name}: labels must be ids({name!r}), in that order{hint}")
             value = list(value.values()) if isinstance(value, Mapping) else value
         try:
             # The state keeps all but the supply, so it needs its own copy of them.
@@ -176,6 +190,10 @@ class Simulator:
 
     def __repr__(self) -> str:
         return f"<Simulator of {self.network!r}, held at {', '.join(self.pressure_nodes)}>"
+
+
+def simulator_of(recipe: Recipe) -> Simulator:
+    return Simulator(**recipe._asdict())
 
 
 def _distinct(what: str, ids: Iterable[str]) -> tuple[str, ...]:

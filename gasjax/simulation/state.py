@@ -12,6 +12,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from gasjax.controls import mode_of
+from gasjax.display import html_of, state_tables
 from gasjax.errors import InputError
 from gasjax.gauges import Reading
 from gasjax.kernels.circuit import Status
@@ -19,6 +20,8 @@ from gasjax.nomination import Nomination
 from gasjax.operating_points import LABELS, operating_points
 from gasjax.simulation.context import Context
 from gasjax.simulation.diagnosis import Diagnosis, Scenario, diagnose, tabulate
+
+ARRAYS = ("pressure", "flow", "status", "iterations", "unserved")
 
 
 class State(eqx.Module):
@@ -145,6 +148,22 @@ class State(eqx.Module):
         counts = np.bincount(np.ravel(self.status), minlength=len(Status))
         parts = [f"{n} {Status(code).name.lower()}" for code, n in enumerate(counts) if n]
         return f"<State: {', '.join(parts) or 'no scenarios'}>"
+
+    def _repr_html_(self) -> str:
+        if self.status.ndim:
+            pressure = np.asarray(self.pressure)[np.asarray(self.converged)]
+            table = pd.DataFrame(pressure, columns=self._context.network.node_ids)
+            spread = pd.DataFrame({"min": table.min(), "mean": table.mean(), "max": table.max()})
+            return html_of(self, {"Lowest pressures, bar": spread.sort_values("min")})
+        return html_of(self, state_tables(self.nodes, self.arcs), self.diagnose().findings)
+
+    def _arrays(self) -> dict[str, Any]:
+        """All that a file or another process needs. `unserved` has no columns if it is all 0."""
+        arrays = {name: getattr(self, name) for name in ARRAYS[:-1]}
+        arrays["unserved"] = (
+            self.unserved if np.any(self._cut_off_supply) else self.pressure[..., :0]
+        )
+        return arrays | {f"input_{name}": value for name, value in self._inputs.items()}
 
     def _gauge(self, name: str) -> Array:
         value: Array = self._context.gauges.read(name, reading_of(self))

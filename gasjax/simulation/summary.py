@@ -1,6 +1,6 @@
 """Statistics over more scenarios than fit in memory."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gasjax.display import html_of
 from gasjax.errors import InputError
 from gasjax.kernels.circuit import Status
-from gasjax.kernels.gas import GasState
 from gasjax.limits import TOLERANCE
 from gasjax.nomination import Nomination
+from gasjax.simulation.chunks import simulate_chunks
 from gasjax.simulation.distribution import Distribution
 from gasjax.simulation.simulator import Inputs, Simulator
 from gasjax.simulation.state import State, reading_of
 
-_VALUES_PER_CHUNK = 2**22
+QUANTILES = (0.05, 0.5, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,48 +36,41 @@ class Summary:
         """The number of scenarios of each status."""
         return {status.name.lower(): int((self.status == status).sum()) for status in Status}
 
+    def _repr_html_(self) -> str:
+        lowest = self.pressure.sort_values("min")
+        return html_of(self, {"Limits most at risk": self.violations, "Lowest pressures": lowest})
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{n:,} {status}" for status, n in self.counts.items() if n)
         return f"<Summary: {counts}; {self.within_limits.mean():.2%} within all limits>"
-
-
-def simulate_chunks(
-    simulate: Simulator, *, chunk_size: int | None = None, **inputs: Unpack[Inputs]
-) -> Iterator[State]:
-    """The states of consecutive chunks of scenarios.
-
-    Scenarios lie along the first axis. An input can be anything with a `shape` that gives an array
-    when sliced: an array, a memory map, or what `sample_demand` returns.
-    """
-    given: dict[str, Any] = dict(inputs)
-    varying, count = _varying(given)
-    network = simulate.network
-    if chunk_size is None:
-        chunk_size = 2 ** int(
-            np.log2(max(64, _VALUES_PER_CHUNK / (len(network.nodes) + len(network.arcs))))
-        )
-    if chunk_size < 1:
-        raise InputError(f"chunk_size should be at least 1, but is {chunk_size}")
-    for start in range(0, count, chunk_size):
-        yield simulate(
-            **given | {name: given[name][start : start + chunk_size] for name in varying}
-        )
 
 
 def summarize(
     simulate: Simulator,
     *,
     nomination: Nomination | None = None,
-    quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+    quantiles: Sequence[float] = QUANTILES,
     chunk_size: int | None = None,
+    executor: Any = None,
     progress: Callable[[int], object] | None = None,
     **inputs: Unpack[Inputs],
 ) -> Summary:
     """Simulate in chunks, and keep only statistics and two bytes per scenario.
 
     The limits are the network's and the `nomination`'s. `progress` is called with the number of
-    scenarios done.
+    scenarios done. The other options are those of `simulate_chunks`.
     """
+    states = simulate_chunks(simulate, chunk_size=chunk_size, executor=executor, **inputs)
+    return summary_of(simulate, states, nomination, quantiles, progress)
+
+
+def summary_of(
+    simulate: Simulator,
+    states: Iterable[State],
+    nomination: Nomination | None,
+    quantiles: Sequence[float],
+    progress: Callable[[int], object] | None,
+) -> Summary:
     if not all(0 <= level <= 1 for level in quantiles):
         raise InputError(f"quantiles should lie between 0 and 1, but are {quantiles}")
     network, limits = simulate.network, simulate._context.limits
@@ -84,7 +78,7 @@ def summarize(
     pressure, flow = Distribution(len(network.nodes)), Distribution(len(network.arcs))
     status, within_limits = [], []
     broken, worst = np.zeros(len(bounds), dtype=int), np.zeros(len(bounds))
-    for state in simulate_chunks(simulate, chunk_size=chunk_size, **inputs):
+    for state in states:
         status.append(np.asarray(state.status))
         converged = status[-1] == Status.CONVERGED
         rows: Any = slice(None) if converged.all() else converged
@@ -114,16 +108,3 @@ def summarize(
         pd.DataFrame(flow.statistics(quantiles), pd.Index(network.arc_ids, name="arc")),
         table[broken > 0].sort_values("probability", ascending=False, kind="stable"),
     )
-
-
-def _varying(inputs: dict[str, Any]) -> tuple[list[str], int]:
-    """The inputs that have a scenario axis, and its length."""
-    leading = {
-        name: np.shape(value) if name in GasState._fields else np.shape(value)[:-1]
-        for name, value in inputs.items()
-    }
-    varying = {name: shape for name, shape in leading.items() if shape}
-    shapes = set(varying.values())
-    if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
-        raise InputError(f"expected one scenario axis of one length, but the inputs have {leading}")
-    return list(varying), shape[0]

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.globalopt.separation import separate, with_epigraph
 from gasjax.algorithms.highs import LinearSolver
 from gasjax.algorithms.minimization import problem_of
 from gasjax.algorithms.relax.factored import factor
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
-from gasjax.algorithms.relax.propagation import Box
 from gasjax.algorithms.relax.slopes import enclose
 from gasjax.algorithms.relax.tightening import tighten
 

@@ -8,9 +8,9 @@ from pytest import approx
 import gasjax as gj
 from benchmarks.storage import by_scip, storage_case
 from gasjax.algorithms import ProblemBuilder
+from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.highs import LinearProgram, LinearSolver
-from gasjax.algorithms.relax.propagation import Box
 from gasjax.examples.storage import ENTRY_HEADROOM, STORES
 from gasjax.models.compressor_hull import CompressorHull
 from gasjax.models.pipe_hulls import PIPE_RELAXATIONS

@@ -1,0 +1,1 @@
+"""Two-stage problems, and their decomposition by the Benders family of methods."""

@@ -1,0 +1,88 @@
+"""What a decomposition has learnt, in a file from which it can go on.
+
+The file is a NumPy `.npz` archive. Its arrays are named after a digest of their problem, so one
+file serves several problems, and none is ever resumed from the cuts of another.
+"""
+
+import hashlib
+import io
+import os
+import time
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gasjax.algorithms.benders.decomposition import Decomposition
+from gasjax.algorithms.relax.factored import Factored
+from gasjax.algorithms.storing import write_atomically
+
+FORMAT_VERSION = 1
+_TIMES_ITS_COST = 20  # the wait between two saves
+_VERSION = "gasjax_checkpoint_version"
+
+
+class UnusableCheckpoint(ValueError):
+    """The file is not a checkpoint, or cannot be written."""
+
+
+def digest(stages: Sequence[Factored], *settings: Any) -> str:
+    found = hashlib.sha256(repr(settings).encode())
+    for stage in stages:
+        parts = [*vars(stage.curves).values(), stage.products]
+        for value in vars(stage.program).values():
+            sparse = hasattr(value, "indptr")
+            parts += [value.indptr, value.indices, value.data] if sparse else [value]
+        for part in parts:
+            found.update(np.asarray(part, float).tobytes())
+    return found.hexdigest()[:24]
+
+
+class Checkpoint:
+    def __init__(self, path: str | os.PathLike[str], key: str, state: Decomposition) -> None:
+        self._path, self._key, self._state, self._due = Path(path), key, state, 0.0
+        self._arrays: dict[str, Any] = {_VERSION: FORMAT_VERSION}
+        if self._path.exists():
+            try:
+                with np.load(io.BytesIO(self._path.read_bytes()), allow_pickle=False) as archive:
+                    self._arrays = dict(archive)
+                version = int(self._arrays[_VERSION])
+            except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+                raise UnusableCheckpoint(f"{path}: it exists, and is not a checkpoint") from None
+            if version != FORMAT_VERSION:
+                raise UnusableCheckpoint(f"{path}: this gasjax does not read version {version}")
+
+    def restore(self) -> bool:
+        """Whether there was anything to go on from."""
+        prefix, state, run = f"{self._key}.", self._state, self._state.search.run
+        own = {k.removeprefix(prefix): v for k, v in self._arrays.items() if k.startswith(prefix)}
+        if not own:
+            return False
+        for x in own["best"]:
+            run.record("checkpoint", run.point(x, run.functions.values(x)))
+        state.master.optimality_cuts = own["optimality_cuts"]
+        state.master.feasibility_cuts = own["feasibility_cuts"]
+        state.visited = {tuple(row[1:]): row[0] for row in own["visited"].tolist()}
+        state.search.prove(float(own["bound"]), "checkpoint")
+        return True
+
+    def save(self, *, surely: bool = False) -> None:
+        state, run, started = self._state, self._state.search.run, time.monotonic()
+        if started < self._due and not surely:
+            return
+        own = {
+            "best": [run.best.x] if run.best and run.is_feasible(run.best) else [],
+            "optimality_cuts": state.master.optimality_cuts,
+            "feasibility_cuts": state.master.feasibility_cuts,
+            "visited": [(bound, *design) for design, bound in state.visited.items()],
+            "bound": -np.inf if run.bound is None else run.bound,
+        }
+        self._arrays |= {f"{self._key}.{name}": value for name, value in own.items()}
+        np.savez(content := io.BytesIO(), **self._arrays)
+        try:
+            write_atomically(self._path, content.getvalue())
+        except OSError as error:
+            raise UnusableCheckpoint(f"{self._path}: cannot be written: {error.strerror}") from None
+        self._due = started + _TIMES_ITS_COST * (time.monotonic() - started)

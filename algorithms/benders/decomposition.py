@@ -1,0 +1,158 @@
+"""What GBD and NGBD share: the master, the relaxed subproblems and their bound contraction."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from gasjax.algorithms.arrays import Box, Indices, Reals
+from gasjax.algorithms.benders.master import Master, Proposal
+from gasjax.algorithms.benders.subproblem import Cut, Subproblem
+from gasjax.algorithms.benders.workers import OutOfTime, Workers
+from gasjax.algorithms.globalopt.search import Search
+from gasjax.algorithms.relax.factored import Factored
+from gasjax.algorithms.relax.propagation import propagate
+from gasjax.algorithms.relax.tightening import extremes
+
+Contraction = Literal["none", "first-stage", "scenario", "full"]
+
+_CONTRACTION_ROUNDS = 3
+_WORTHWHILE = 0.05
+
+
+class Stuck(Exception):
+    """The method cannot go on. The message says why."""
+
+
+class Decomposition:
+    """`visited` has a bound for each design that the master is not to propose again."""
+
+    def __init__(
+        self,
+        search: Search,
+        master: Master,
+        parts: Sequence[Subproblem],
+        workers: Workers,
+        contraction: Contraction = "none",
+    ) -> None:
+        self.search, self.master, self.parts = search, master, list(parts)
+        self.workers, self.contraction = workers, contraction
+        self.visited: dict[tuple[float, ...], float] = {}
+        self.counts: Counter[str] = Counter()
+        self.seconds: dict[str, float] = {}
+        self.save: Callable[[], None] = lambda: None
+        self.strictest: int | None = None  # the scenario that last ruled a point out
+        self._contracted_for: float | None = None
+
+    @contextmanager
+    def counted(self, name: str, count: int = 1) -> Iterator[None]:
+        started = time.monotonic()
+        self.counts[name] += count
+        try:
+            yield
+        finally:
+            self.seconds[name] = self.seconds.get(name, 0.0) + time.monotonic() - started
+
+    def propose(self, gap: float) -> Proposal:
+        search, excluded = self.search, [np.array(design) for design in self.visited]
+        with self.counted("master"):
+            proposal = self.master.propose(
+                self.parts, search.cutoff, gap, search.run.budget, excluded
+            )
+        if proposal.x is None and proposal.bound < np.inf and not search.run.budget.spent:
+            raise Stuck("HiGHS failed on the master problem")
+        return proposal
+
+    def cuts_at(self, y: Reals, accuracy: float, *, probe: bool = False) -> dict[int, Cut]:
+        """By scenario. With `probe`, the strictest scenario goes first, and may be the only one."""
+        first = [self.strictest] if probe and self.strictest is not None else []
+        cuts: dict[int, Cut] = {}
+        for numbers in (first, [n for n in range(len(self.parts)) if n not in first]):
+            with self.counted("relaxed", len(numbers)):
+                tasks = [(self.parts[number], y, accuracy) for number in numbers]
+                answers = self.workers.map(Subproblem.cut, tasks)
+            for number, (part, cut) in zip(numbers, answers, strict=True):
+                if cut is None:
+                    spent = self.search.run.budget.spent
+                    raise OutOfTime if spent else Stuck("HiGHS failed on a relaxed subproblem")
+                self.parts[number], cuts[number] = part, cut
+            if failed := [number for number, cut in cuts.items() if not cut.feasible]:
+                self.strictest = max(failed, key=lambda number: cuts[number].value)
+                break
+        else:
+            if any(cut.value == -np.inf for cut in cuts.values()):
+                raise Stuck("a scenario's relaxation is unbounded, so no bound can be proven")
+        cuts = dict(sorted(cuts.items()))
+        self.master.add(list(cuts.values()))
+        return cuts
+
+    def contract(self) -> bool:
+        """At the start, and when the cut-off has moved. True if it did anything."""
+        search = self.search
+        if self.contraction == "none" or search.cutoff == self._contracted_for:
+            return False
+        self._contracted_for = search.cutoff
+        for _ in range(_CONTRACTION_ROUNDS):
+            before = self._widths()
+            if not self._contract_once():
+                search.program = None
+                break
+            if (self._widths()[before > 1e-5] / before[before > 1e-5] > 1 - _WORTHWHILE).all():
+                break
+        return True
+
+    def _widths(self) -> Reals:
+        stages = [self.master.factored, *(part.factored for part in self.parts)]
+        return np.concatenate([(f.box.upper - f.box.lower)[f.nonconvex_arguments] for f in stages])
+
+    def _contract_once(self) -> bool:
+        """Push variables to both ends of the master, with no scenario in it, or one, or all."""
+        master, parts = self.master, self.parts
+        everyone = list(range(len(parts)))
+        groups = {"first-stage": [[]], "scenario": [[n] for n in everyone], "full": [everyone]}
+        bounded = np.flatnonzero(np.isfinite(master.factored.box.upper - master.factored.box.lower))
+        own = np.union1d(master.factored.nonconvex_arguments, np.intersect1d(master.links, bounded))
+        tasks, owners = [], list[tuple[int | None, Indices, Indices, Reals]]()
+        for group in groups[self.contraction]:
+            embedded = {n: (parts[n].program, parts[n].copies) for n in group}
+            program, scale, starts = master.program(embedded, self.search.cutoff)
+            targets = [] if owners else [(None, own, 0, scale)]
+            targets += [
+                (n, parts[n].factored.nonconvex_arguments, start, parts[n].scale)  # type: ignore[misc]
+                for n, start in zip(group, starts, strict=True)
+            ]
+            for number, variables, start, units in targets:
+                tasks.append((program, variables + start))
+                owners.append((number, variables, variables + start, units[variables]))
+        with self.counted("contraction", sum(2 * len(variables) for _, variables in tasks)):
+            boxes = self.workers.map(extremes, tasks)
+        for (number, variables, columns, units), box in zip(owners, boxes, strict=True):
+            if box is None:
+                return False
+            found = Box(*(end * units for end in box.at(columns)))
+            if number is None:
+                narrower = _narrowed(master.factored, variables, found)
+                master.factored = narrower or master.factored
+            else:
+                part, links = parts[number], master.factored.box.at(master.links)
+                narrower = _narrowed(part.factored, variables, found)
+                narrower = narrower and _narrowed(narrower, part.copies, links)
+                parts[number] = part.narrowed(narrower.program) if narrower else part
+            if narrower is None:
+                return False
+        return True
+
+
+def _narrowed(factored: Factored, variables: Indices, box: Box) -> Factored | None:
+    lower, upper = (end.copy() for end in factored.box)
+    lower[variables] = np.maximum(lower[variables], box.lower)
+    upper[variables] = np.minimum(upper[variables], box.upper)
+    program = replace(
+        factored.program, lower=np.minimum(lower, upper), upper=np.maximum(lower, upper)
+    )
+    found = propagate(factored, program)
+    return found and factored.within(found)

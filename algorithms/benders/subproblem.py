@@ -1,0 +1,142 @@
+"""A scenario's convex relaxation, and the cuts that it gives at a first-stage point."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.highs import LinearProgram, LinearSolution, LinearSolver
+from gasjax.algorithms.local.subproblem import elastic
+from gasjax.algorithms.relax.factored import Factored
+from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
+from gasjax.algorithms.relax.propagation import SAFETY
+
+NO_DISTANCE = 1e-7
+_ROUNDS = 30
+_NEAREST = 3
+
+
+class Cut(NamedTuple):
+    """Everywhere, value + slope · (y − at) is at most the objective; or, if not `feasible`, 0."""
+
+    feasible: bool
+    value: float
+    slope: Reals
+    at: Reals
+    x: Reals | None
+
+    @property
+    def constant(self) -> float:
+        return self.value - float(self.slope @ self.at)
+
+
+class Subproblem:
+    """An LP whose `copies` are tied to the first stage. Convex curves gain tangents as it is used.
+
+    Its HiGHS instances, with their bases, stay behind when it is sent to another process.
+    """
+
+    def __init__(
+        self, factored: Factored, copies: Indices, tangents: list[tuple[int, float]] | None = None
+    ) -> None:
+        self.factored, self.copies, self.refinement = factored, copies, Refinement()
+        self.refinement.tangents = list(tangents or ())
+        relaxation = Relaxation(factored, factored.program, self.refinement)
+        self.program, self.scale = replace(relaxation.program, integer=None), relaxation.scale
+        self._solvers: dict[bool, tuple[LinearSolver, Indices]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_solvers": {}}
+
+    def narrowed(self, program: LinearProgram) -> "Subproblem":
+        """The same within the bounds of `program`."""
+        own = replace(self.factored.program, lower=program.lower, upper=program.upper)
+        return Subproblem(
+            replace(self.factored, program=own), self.copies, self.refinement.tangents
+        )
+
+    def cut(self, y: Reals, accuracy: float, budget: Budget) -> tuple["Subproblem", Cut | None]:
+        """Tangents are added while they raise the value by a share of `accuracy`.
+
+        There is no cut if the LP failed.
+        """
+        cut, before = None, -np.inf
+        for _ in range(_ROUNDS):
+            cut = self._solve(True, y, budget) if cut and cut.feasible else None
+            cut = cut or self._solve(False, y, budget)
+            if cut and cut.x is not None and not cut.feasible and cut.value <= NO_DISTANCE:
+                # Rounding may have left y just outside; a cut from beside it is as valid.
+                beside = cut.x[self.copies]
+                cut = self._solve(True, y, budget) or self._solve(True, beside, budget) or cut
+            if cut is None or cut.x is None or not (cut.feasible or cut.value < 1e-3):
+                break
+            if cut.feasible and cut.value and cut.value - before < accuracy * abs(cut.value):
+                break
+            if not self._add_tangents(cut.x, accuracy):
+                break
+            before = cut.value if cut.feasible else -np.inf
+        return self, cut
+
+    def tangents_near(self, x: Reals) -> list[tuple[int, float]]:
+        """For each curve, the few that touch it nearest to the point."""
+        argument, by_curve = self.factored.curves.argument, defaultdict(list)
+        for curve, at in self.refinement.tangents:
+            by_curve[curve].append((abs(at - x[argument[curve]]), at))
+        return [(curve, at) for curve, own in by_curve.items() for _, at in sorted(own)[:_NEAREST]]
+
+    def _solve(self, for_objective: bool, y: Reals, budget: Budget) -> Cut | None:
+        """For the objective at `y`, or else for the 1-norm distance from `y` to a feasible point."""
+        if for_objective not in self._solvers:
+            links = len(self.program.row_lower) + np.arange(len(y))
+            picks = sparse.eye_array(len(self.scale), format="csr")[self.copies]
+            program = self.program.with_rows(picks, y, y)
+            if not for_objective:
+                program = replace(program, cost=np.zeros(len(self.scale)), offset=0.0)
+                program = elastic(program, links, np.ones(len(y)))
+            self._solvers[for_objective] = LinearSolver(tolerance=1e-8, proving=True), links
+            self._solvers[for_objective][0].load(program)
+        solver, links = self._solvers[for_objective]
+        solver.fix_rows(links, y)
+        solution: LinearSolution = solver.solve(budget)
+        if solution.x is not None and solution.row_duals is not None:
+            x = solution.x[: len(self.scale)] * self.scale
+            return Cut(for_objective, solution.bound, solution.row_duals[links], y, x)
+        if solution.status == ("unbounded" if for_objective else "infeasible"):
+            return Cut(for_objective, -np.inf if for_objective else 1.0, np.zeros(len(y)), y, None)
+        return None
+
+    def _add_tangents(self, x: Reals, accuracy: float) -> bool:
+        curves, (lower, upper) = (
+            self.factored.curves,
+            self.factored.box.at(self.factored.curves.argument),
+        )
+        at = np.clip(x[curves.argument], lower, upper)
+        value, slope = curves.value(at), np.nan_to_num(curves.slope(at)).clip(-1e8, 1e8)
+        side = np.sign(value - x[curves.result])
+        least, most = curves.intercepts(slope, lower, upper)
+        size = np.abs(value) + np.abs(slope * at)
+        intercept = np.where(side > 0, least, most) - side * SAFETY * size
+        depth = side * (intercept + slope * at - x[curves.result])
+        pressed = np.where(side > 0, *(p[curves.result] for p in self.factored.pressed))
+        floor = 1e-7 * self.scale[curves.result]
+        useful = np.flatnonzero(pressed & (depth > np.maximum(accuracy * np.abs(value), floor)))
+        if not len(useful):
+            return False
+        columns = np.stack([curves.result, curves.argument], 1)[useful]
+        factors = np.stack([side, -side * slope], 1)[useful] * self.scale[columns]
+        factors[np.abs(factors) < 1e-11] = 0
+        norm = np.abs(factors).max(1)
+        matrix = sparse.csr_array(
+            ((factors / norm[:, None]).ravel(), columns.ravel(), 2 * np.arange(len(useful) + 1)),
+            (len(useful), len(self.scale)),
+        )
+        rows = matrix, (side * intercept)[useful] / norm, np.full(len(useful), np.inf)
+        self.program = self.program.with_rows(*rows)
+        for solver, _ in self._solvers.values():
+            solver.add_rows(*rows)
+        self.refinement.tangents += zip(useful.tolist(), at[useful].tolist(), strict=True)
+        return True

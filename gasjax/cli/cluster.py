@@ -1,0 +1,29 @@
+"""The connection to a Dask scheduler."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gasjax.cli.terminal import note
+from gasjax.errors import InputError
+
+_CONNECTING_SECONDS = 10
+
+
+@contextmanager
+def client_of(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask, which is gasjax's extra 'distributed'") from None
+    try:
+        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"--scheduler {address}: no connection: {error}") from None
+    with client:
+        if not client.nthreads():
+            note(f"waiting for a worker to join {address}")
+        yield client

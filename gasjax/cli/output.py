@@ -1,0 +1,86 @@
+"""Where a command's result goes: the terminal, a file, a picture."""
+
+import io
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gasjax.cli.flags import MOST_ROWS
+from gasjax.cli.terminal import note
+from gasjax.errors import InputError, located, unknown
+from gasjax.io.stored import SUFFIXES, write
+from gasjax.io.text import write_bytes
+from gasjax.nomination import Nomination
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: bool = False
+    whole: bool = False
+    out: Path | None = None
+    plot: Path | None = None
+    view: str | None = None
+    along: Sequence[str] | None = None
+
+    @property
+    def most(self) -> int | None:
+        return None if self.whole else MOST_ROWS
+
+    def checked(self, inputs: Iterable[object]) -> "Output":
+        """Before the work, so that none of it is lost to a slip in a name."""
+        if self.plot is None and (self.view or self.along):
+            raise InputError("--view and --along need --plot FILE")
+        read = [Path(str(path)) for path in inputs if path and os.path.exists(str(path))]
+        for path, suffixes in ((self.out, SUFFIXES), (self.plot, _PICTURES)):
+            if path is None:
+                continue
+            with located(path):
+                if path.suffix.lower() not in suffixes:
+                    raise unknown("file type", path.suffix, suffixes)
+                if os.path.isdir(path) or not os.access(path.parent, os.W_OK | os.X_OK):
+                    raise InputError("cannot be written: it is a folder, or in no writable one")
+                if os.path.exists(path) and any(map(path.samefile, read)):
+                    raise InputError("it is also an input, and would be overwritten")
+        return self
+
+    def view_among(self, *views: str) -> str:
+        """The first is the default."""
+        view = self.view or ("profile" if self.along else views[0])
+        if view not in views:
+            raise unknown("view of this result", view, views)
+        return view
+
+    def deliver(self, result: Any, view: str, nomination: Nomination | None = None) -> None:
+        if self.out:
+            write(result, self.out)
+        if self.plot:
+            self.draw(result, view, nomination)
+
+    def draw(self, result: Any, view: str, nomination: Nomination | None = None) -> None:
+        from gasjax import plots
+
+        assert self.plot
+        failed = getattr(result, "objective", 0) is None and not getattr(result, "has_solution", 0)
+        if failed and not (view == "bounds" and result.history):
+            note(f"warning: there is no solution to draw, so {self.plot} is not written")
+            return
+        if view == "map":
+            figure = plots.network_map(result, nomination=nomination)
+        elif view == "profile":
+            figure = plots.pressure_profile(result, self.along or (), nomination=nomination)
+        else:
+            figure = getattr(plots, {"diagram": "compressor_diagram"}.get(view, view))(result)
+        figure.savefig(content := io.BytesIO(), format=self.plot.suffix[1:].lower())
+        write_bytes(self.plot, content.getvalue())
+
+
+def by_name(names: Sequence[str], results: Sequence[Any]) -> Any:
+    """One result as it is; several under their names, made distinct by their position."""
+    counts = Counter(names)
+    keys = [name if counts[name] == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)]
+    return results[0] if len(results) == 1 else dict(zip(keys, results, strict=True))
