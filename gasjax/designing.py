@@ -49,9 +49,9 @@ class DesignModel:
             self.sign, first = -1, production.first_stage(case)
             self.ids = [unit.id for unit in case.units]
         varied = []
-        for position, name in enumerate(scenarios.index):
+        for name, row in scenarios.drop(columns=PROBABILITY).iterrows():
             with located(f"scenario {name}"):
-                varied.append(case.varied(scenarios.iloc[position, 1:].to_dict()))
+                varied.append(case.varied({str(key): value for key, value in row.items()}))
 
         def write(builder: ProblemBuilder, built: Indices, own: Any) -> Indices | None:
             self.operations.append(

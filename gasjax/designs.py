@@ -68,7 +68,8 @@ class Design:
         if self.objective is None:
             return f"<Design: {self.status}; {self.message}>"
         gap = "" if self.gap is None else f", gap {self.gap:.2%}"
-        return f"<Design: {self.status}, objective {self.objective:.7g}{gap}; builds {len(self.built)}>"
+        outcome = f"{self.status}, objective {self.objective:.7g}{gap}"
+        return f"<Design: {outcome}; builds {len(self.built)}>"
 
 
 def findings_of(design: Design) -> list[str]:

@@ -1,11 +1,12 @@
 """The result of optimising a network's operation."""
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gasjax.algorithms.result import Iteration
 from gasjax.controls import Setting, mode_of
 from gasjax.display import html_of, state_tables
 from gasjax.errors import InputError
@@ -14,9 +15,6 @@ from gasjax.limits import Violation
 from gasjax.network import Network
 from gasjax.physics import Physics
 from gasjax.tables import arc_table, node_table
-
-if TYPE_CHECKING:
-    from gasjax.algorithms.result import Iteration
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ class Plan:
     pressure_residual: float | None = None  # bar: the largest error in an equation
     flow_residual: float | None = None  # kg/s: the largest error in a balance
     seconds: float = 0.0
-    history: "tuple[Iteration, ...]" = ()
+    history: tuple[Iteration, ...] = ()
     _state: Regime | None = None
     _model: Any = None
 

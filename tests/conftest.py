@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -27,6 +28,14 @@ def sample(tmp_path):
         return tmp_path / name
 
     return copy
+
+
+@pytest.fixture
+def press_ctrl_c():
+    """A job that a shell starts in the background would ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
 
 
 class Outcome(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import lsqr, spsolve
 
 import gasjax as gj
 from benchmarks.cases import DATA
@@ -55,7 +55,7 @@ def weymouth_resistance(network):
 def reference_solve(network, supply, held):
     """Squared pressures and flows of the passive simple model, by Newton's method on all of it.
 
-    A tiny resistance in the Jacobian picks the least-squares flows in lossless cycles.
+    In lossless cycles the flows are the least-squares ones.
     """
     matrix, resistance = incidence(network), weymouth_resistance(network)
     fixed = [network.node_index(id) for id in held]
@@ -74,6 +74,9 @@ def reference_solve(network, supply, held):
         squared[free] += change[len(flow) :]
         if np.abs(change).max() < 1e-7:
             break
+    lossless = matrix[:, np.flatnonzero(resistance == 0)]
+    passing = lossless @ flow[resistance == 0]
+    flow[resistance == 0] = lsqr(lossless, passing, atol=1e-14, btol=1e-14, iter_lim=10**5)[0]
     return squared, flow
 
 

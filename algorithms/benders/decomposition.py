@@ -113,16 +113,21 @@ class Decomposition:
         """Push variables to both ends of the master, with no scenario in it, or one, or all."""
         master, parts = self.master, self.parts
         everyone = list(range(len(parts)))
-        groups = {"first-stage": [[]], "scenario": [[n] for n in everyone], "full": [everyone]}
+        groups: dict[str, list[list[int]]] = {
+            "first-stage": [[]],
+            "scenario": [[n] for n in everyone],
+            "full": [everyone],
+        }
         bounded = np.flatnonzero(np.isfinite(master.factored.box.upper - master.factored.box.lower))
         own = np.union1d(master.factored.nonconvex_arguments, np.intersect1d(master.links, bounded))
         tasks, owners = [], list[tuple[int | None, Indices, Indices, Reals]]()
         for group in groups[self.contraction]:
             embedded = {n: (parts[n].program, parts[n].copies) for n in group}
             program, scale, starts = master.program(embedded, self.search.cutoff)
+            targets: list[tuple[int | None, Indices, int, Reals]]
             targets = [] if owners else [(None, own, 0, scale)]
             targets += [
-                (n, parts[n].factored.nonconvex_arguments, start, parts[n].scale)  # type: ignore[misc]
+                (n, parts[n].factored.nonconvex_arguments, start, parts[n].scale)
                 for n, start in zip(group, starts, strict=True)
             ]
             for number, variables, start, units in targets:

@@ -107,7 +107,8 @@ def _narrow(search: Search, refinement: Refinement, task: Task, settings: Settin
 
 def _by_reduced_costs(solution: LinearSolution, box: Box, cutoff: float) -> Box:
     """A variable can leave its bound only so far before the objective passes the cut-off."""
-    assert solution.x is not None and solution.column_duals is not None
+    assert solution.x is not None
+    assert solution.column_duals is not None
     x, rate = solution.x, solution.column_duals
     room = max(cutoff - solution.bound, 0) + 1e-6 * (1 + abs(solution.objective))
     reach = room / np.maximum(np.abs(rate) - 1e-7, 1e-100)
@@ -137,9 +138,9 @@ def split(factored: Factored, convex_part: Indices) -> tuple[Factored, Factored,
         return replace(factored, program=kept)
 
     used = np.flatnonzero((touches @ abs(program.matrix) > 0) | inner)
-    sources = np.unique([own for variable in used for own in factored.sources(variable)]).astype(
-        int
-    )
+    sources = np.unique(
+        [own for variable in used.tolist() for own in factored.sources(variable)]
+    ).astype(int)
     links = sources[~inner[sources] & (program.lower < program.upper)[sources]]
     return (
         keep(~touches, program.cost * ~inner, program.offset),

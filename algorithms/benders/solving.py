@@ -37,8 +37,8 @@ class UnsuitableMethod(ValueError):
 class TwoStageResult(Result):
     """A `Result` for the one model. `scenarios` has a row of variables for each, copies first.
 
-    `counts` and `times` (s) are by kind of subproblem: master, relaxed, contraction, local, envelope
-    and primal.
+    `counts` and `times` (s) are by kind of subproblem: master, relaxed, contraction, local,
+    envelope and primal.
     """
 
     _: KW_ONLY
@@ -196,7 +196,9 @@ def _decompose(
             )
         else:
             inner = problem._convex_part if options.method == "multi-loop" else None
-            start = None if options.start is None else np.round(options.start) + 0.0
+            start = (
+                None if options.start is None else np.asarray(options.start, float).round() + 0.0
+            )
             settings = Settings(run.tolerance, options.range_reduction, inner)
             ending = Ngbd(problem, state, settings, options.scenario_start)(start)
     except OutOfTime:

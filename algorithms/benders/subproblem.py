@@ -89,7 +89,7 @@ class Subproblem:
         return [(curve, at) for curve, own in by_curve.items() for _, at in sorted(own)[:_NEAREST]]
 
     def _solve(self, for_objective: bool, y: Reals, budget: Budget) -> Cut | None:
-        """For the objective at `y`, or else for the 1-norm distance from `y` to a feasible point."""
+        """For the objective at `y`, or for the 1-norm distance from `y` to a feasible point."""
         if for_objective not in self._solvers:
             links = len(self.program.row_lower) + np.arange(len(y))
             picks = sparse.eye_array(len(self.scale), format="csr")[self.copies]

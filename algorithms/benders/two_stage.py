@@ -110,7 +110,7 @@ class TwoStageProblem:
                 name: np.concatenate([getattr(stage, name) for stage in (first, *scenarios)])
                 for name in ("row_lower", "row_upper")
             },
-            cost=np.bincount(columns.ravel(), costs.ravel())
+            cost=np.bincount(columns.ravel(), costs.ravel()).astype(float)
             + np.pad(first.cost, (0, width - len(first.cost))),
             offset=first.offset,
             matrix=sparse.vstack([spread(*stage) for stage in stages], "csr"),

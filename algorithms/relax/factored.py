@@ -50,7 +50,7 @@ class Factored:
         wrong = low[curves.result] & (bend <= 0) | high[curves.result] & (bend >= 0)
         result, factors = self.products[:, 0], self.products[:, 1:]
         factors = factors[(low | high)[result] & free[factors].all(1)]
-        found = np.unique(np.concatenate([curves.argument[wrong], factors.ravel()]))
+        found: Indices = np.unique(np.concatenate([curves.argument[wrong], factors.ravel()]))
         return found[free[found]]
 
     @cached_property

@@ -66,9 +66,8 @@ def _uncertainty(word: str) -> Uncertainty:
 
 
 def _report(found: Design, output: Output) -> None:
-    say(
-        f"{found.case.name or 'design'}: {found.status} after {found.seconds:.1f} s ({found.message})"
-    )
+    name = found.case.name or "design"
+    say(f"{name}: {found.status} after {found.seconds:.1f} s ({found.message})")
     measure = "cost" if isinstance(found.case, Expansion) else "expected NPV"
     figures = [f"{measure} {found.objective:,.7g}"] if found.objective is not None else []
     figures += [f"proven bound {found.bound:,.7g}"] if found.bound is not None else []

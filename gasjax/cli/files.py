@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gasjax.case import Case
-from gasjax.cli.inputs import Reading, load_case
+from gasjax.cli.inputs import Reading, load_case, nominations_of
 from gasjax.cli.output import Output
 from gasjax.cli.terminal import say, show
 from gasjax.designing import CASES
@@ -31,7 +31,8 @@ def _load(
     decisions: Path | None = None,
 ) -> Any:
     """A case if the source is a network, and otherwise whatever it holds."""
-    path, other = Path(source), None
+    path = Path(source)
+    other: Any = None
     if source in CASES and not path.is_file():
         other = CASES[source]()
     elif path.is_dir() and (path / "sweep.json").exists():
@@ -51,9 +52,11 @@ def _load(
     case, named = load_case(
         source, paths, reading or Reading(), compressors, decisions, unasked=False
     )
-    if len(named) > 1:
-        raise InputError(f"{nomination}: it holds {len(named)} nominations; give one")
-    return replace(case, nomination=named[0][1]) if named else case
+    if not named:
+        return case
+    if len(each := nominations_of(case, named)) > 1:
+        raise InputError(f"{nomination}: it holds {len(each)} nominations; give one")
+    return replace(case, nomination=each[0][1])
 
 
 def info(source: str, output: Output) -> int:

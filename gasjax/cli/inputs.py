@@ -50,7 +50,7 @@ def load_case(
     *,
     unasked: bool = True,
 ) -> tuple[Case, list[Source]]:
-    """Without `paths`, the nomination that comes with the network; if `unasked`, an archive's too."""
+    """Without `paths`, the network's own nomination; if `unasked`, an archive's too."""
     if source in EXAMPLES and not Path(source).is_file():
         if compressors or decisions:
             raise InputError(f"{source}: a built-in network takes no .cs or .cdf file")

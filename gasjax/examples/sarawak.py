@@ -101,7 +101,7 @@ _PIPELINES = [
     ("SC3", "LNG3", 0, 0, 0, 2155),
 ]
 # By field, then by the well's letter: reservoir pressure, alpha, beta, lift and theta.
-_WELLS = {
+_WELLS: dict[str, dict[str, tuple[float, ...]]] = {
     "B11": {
         "A": (75.39, 0.02163, 0.00056, 3.534, 728.5),
         "B": (78.46, 0.02287, 0.00056, 3.204, 678.7),

@@ -58,9 +58,9 @@ def _case(path: FilePath) -> Case:
     document = read_json(path, constants=True)
     if is_pandapipes(document):
         return case_of_document(document)
-    if document.get("format") not in ("gasjax.network", "gasjax.case"):
+    if (format := document.get("format")) not in ("gasjax.network", "gasjax.case"):
         raise InputError(
-            f'expected the format "gasjax.network", or pandapipes\', not {document.get("format")!r:.40}'
+            f'expected the format "gasjax.network", or pandapipes\', not {format!r:.40}'
         )
     return case_from(payload(document))
 

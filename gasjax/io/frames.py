@@ -47,8 +47,10 @@ def to_frames(result: object) -> Tables:
                 "arcs": result.flow.add_prefix("flow_").add_suffix("_kg_s"),
                 "violations": result.violations.reset_index("limit"),
             }
-        case Network() | Case():
-            return element_tables(getattr(result, "network", result))
+        case Network():
+            return element_tables(result)
+        case Case():
+            return element_tables(result.network)
         case Nomination():
             columns = {k: v for k, v in vars(result).items() if isinstance(v, np.ndarray)}
             return {"nodes": node_table(Network(result.node_ids, ()), **columns)}
@@ -170,7 +172,7 @@ def _workbook(tables: Tables) -> bytes:
 
     for name, table in tables.items():
         sheet = book.create_sheet(name)
-        for row in (table.columns, *table.astype(object).itertuples(index=False)):
+        for row in (tuple(table.columns), *table.astype(object).itertuples(index=False)):
             sheet.append([cell(sheet, value) for value in row])
     book.save(content := io.BytesIO())
     return content.getvalue()

@@ -51,7 +51,7 @@ def _fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
 def record_document(record: Any) -> dict[str, Any]:
     return {
         name: field_document(name, getattr(record, name))
-        for name, field in _fields(type(record)).items()
+        for name, field in _fields(record.__class__).items()
         # The gas is always written, so that a reader sees what was assumed.
         if getattr(record, name) not in ({}, field.default) or isinstance(record, Gas)
     }

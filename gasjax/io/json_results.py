@@ -1,14 +1,16 @@
 """Results as stored JSON, from which they come back whole."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, get_type_hints
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter, ValidationError
 
-from gasjax.algorithms.result import Iteration
 from gasjax.case import Case
 from gasjax.controls import settings_of
 from gasjax.designs import Design
+from gasjax.errors import InputError
 from gasjax.expansion import Expansion
 from gasjax.io.controls_file import controls_from
 from gasjax.io.json_inputs import (
@@ -71,15 +73,26 @@ def _run_document(result: Plan | Schedule | Design) -> Document:
     return document | {"history": [step._asdict() for step in result.history]}
 
 
+def _typed(kind: type, document: Document, names: Iterable[str]) -> Document:
+    """These fields, in the types that `kind` declares."""
+    hints, found = get_type_hints(kind), {}
+    for name in names:
+        try:
+            found[name] = TypeAdapter(hints[name]).validate_python(document[name])
+        except ValidationError as error:
+            raise InputError(f"{name}: {error.errors()[0]['msg']}") from None
+    return found
+
+
 def _run_from(document: Document) -> Document:
-    found = {name: document[name] for name in _OUTCOME}
+    found = _typed(Design, document, _OUTCOME)
     if "tables" in document:
         found["tables"] = {name: _table_from(table) for name, table in document["tables"].items()}
     steps = [
-        step | {key: float(np.array(step[key], float)) for key in ("objective", "violation")}
+        step | {key: np.nan for key in ("objective", "violation") if step[key] is None}
         for step in document["history"]
     ]
-    return found | {"history": tuple(Iteration(**step) for step in steps)}
+    return found | _typed(Design, {"history": steps}, ["history"])
 
 
 def stored_plan(plan: Plan) -> Document:
@@ -110,8 +123,7 @@ def plan_from(document: Document) -> Plan:
         **_run_from(document),
         network=network,
         physics=physics_from(document["physics"]),
-        name=document["nomination"],
-        terms=document["terms"],
+        **_typed(Plan, document | {"name": document["nomination"]}, ("name", "terms")),
         violations=tuple(Violation(**fields) for fields in document["violations"]),
         pressure_residual=document["pressure_residual_bar"],
         flow_residual=document["flow_residual_kg_s"],
@@ -142,12 +154,8 @@ def stored_design(design: Design) -> Document:
 
 
 def design_from(document: Document) -> Design:
-    found = {name: document[name] for name in _DESIGN}
-    found |= {key: tuple(found[key]) for key in ("built", "mean_design") if found[key] is not None}
-    if found["stochastic_value"] is not None:
-        found["stochastic_value"] = float(found["stochastic_value"])
     return Design(
-        **found,
+        **_typed(Design, document, _DESIGN),
         **_run_from(document),
         scenarios=_table_from(document["scenarios"]),
         case=expansion_from(document["expansion"])

@@ -83,7 +83,7 @@ class MatgasCase:
 
     def nomination(self, network: Network) -> Nomination:
         limits = {f"pressure_{end}": values for end, values in self._limits.items()}
-        return Nomination(network, **self._supply, **limits, name=self._whole.name)  # type: ignore[arg-type]
+        return Nomination(network, **self._supply, **limits, name=self._whole.name)
 
     def expansion(self) -> Expansion:
         return Expansion(
@@ -127,7 +127,7 @@ class MatgasCase:
             least = max(least, 0)
         flows: Any = {"flow_min": least, "flow_max": min(most, 0) if direction < 0 else most}
         if kind in ("pipe", "compressor"):
-            limits = {}
+            limits: dict[str, Any] = {}
             for side, node in zip(("inlet", "outlet"), ends, strict=True):
                 stem = "p" if kind == "pipe" else f"{side}_p"
                 bars = _bar(row, f"{stem}_min"), _bar(row, f"{stem}_max")

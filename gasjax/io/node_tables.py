@@ -52,9 +52,8 @@ def read_measurements(
         factor, offset = _conversion(source, table, unit, table_pressure_units(), "bar")
         values = np.concatenate(table.chunks) * factor + offset
         for row, place in np.argwhere(values <= 0):
-            raise InputError(
-                f"{table.names[place]!r} has {values[row, place]:g} bar, which is no absolute pressure"
-            )
+            name, bar = table.names[place], values[row, place]
+            raise InputError(f"{name!r} has {bar:g} bar, which is no absolute pressure")
         return pd.DataFrame(values, _index(table, len(values)), pd.Index(table.names, name="node"))
 
 
@@ -68,7 +67,7 @@ def read_profile(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> "pd.DataFrame | pd.Series[float]":
-    """A `profile` for `schedule`: one column called "factor", or supplies as in `read_scenarios`."""
+    """A `profile` for `schedule`: one column "factor", or supplies as in `read_scenarios`."""
     with located(_name(source)):
         names = [*network.node_ids, *_FACTOR]
         table = read_table(source, names, decimal=decimal, sheet=sheet)
@@ -155,8 +154,8 @@ def _supplies(
         start += len(chunk)
     for place in np.flatnonzero(is_exit & gives & ~takes):
         raise InputError(
-            f"{table.names[place]!r} is an exit, but would only feed in; supply is positive into the "
-            "network, unless demand_positive (--demand-positive) is given"
+            f"{table.names[place]!r} is an exit, but would only feed in; supply is positive into "
+            "the network, unless demand_positive (--demand-positive) is given"
         )
     return pd.DataFrame(
         supply, _index(table, count), pd.Index(network.node_ids, name="node"), copy=False

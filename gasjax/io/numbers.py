@@ -68,7 +68,7 @@ class Numbers:
                 hint = f" with the decimal mark {mark!r} of the others" * is_number(cell)
                 raise BadNumber(position, f"{cell!r:.40} is not a number{hint}")
             values = np.array(found, float)
-        for position in np.flatnonzero(np.isinf(values)):
+        for position in np.flatnonzero(np.isinf(values)).tolist():
             raise BadNumber(position, f"{cells[position]!r:.40} is not a finite number")
         return values
 

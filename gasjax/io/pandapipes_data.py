@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gasjax.errors import InputError, located
-from gasjax.io.json_text import MAX_DEPTH, Document, mapping, number, parse_json
+from gasjax.io.json_text import Document, mapping, number, parse_json
+from gasjax.io.text import MAX_DEPTH
 
 Rows = dict[Any, Document]
 

@@ -8,6 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -36,14 +37,15 @@ def is_table(path: FilePath) -> bool:
 
 def rows_of(path: FilePath, sheet: str | None, fallback: str) -> Iterator[Row]:
     """Without the empty ones. Text that states no encoding is decoded as `fallback`."""
-    with opened(path, MAX_TABLE_BYTES) as file:
+    with opened(path, MAX_TABLE_BYTES) as file, ExitStack() as stack:
         start = file.peek(8)[:8]  # type: ignore[attr-defined]
         if start.startswith(b"\xd0\xcf\x11\xe0") or Path(path).suffix.lower() == ".ods":
             raise InputError("this kind of workbook is not read; save it as xlsx or CSV")
         if start.startswith(b"PK\x03\x04"):
             rows = _sheet_rows(file, sheet)
         else:
-            rows = _csv_rows(io.TextIOWrapper(file, stated_encoding(start) or fallback, newline=""))
+            text = io.TextIOWrapper(file, stated_encoding(start) or fallback, newline="")
+            rows = _csv_rows(stack.enter_context(text))
         yield from (row for row in rows if any(map(str.strip, row.cells)))
 
 

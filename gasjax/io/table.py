@@ -96,7 +96,7 @@ def read_table(
 
 
 def _of_frame(frame: pd.DataFrame, names: _Names, gaps: bool, decimal: str | None) -> Table:
-    rows = chain([frame.columns], frame.astype(object).itertuples(index=False))
+    rows = chain([tuple(frame.columns)], frame.astype(object).itertuples(index=False))
     table = _of_rows(numbered(rows), names, gaps, decimal, titled=False)
     return table._replace(labels=table.labels or list(frame.index))
 
@@ -133,7 +133,7 @@ def _of_rows(
             cells += [own[i] for i in columns] if unnamed else own[columns[0] : width]
         try:
             table.chunks.append(values := numbers(cells).reshape(len(batch), -1))
-            for position in () if gaps else np.flatnonzero(np.isnan(values)):
+            for position in () if gaps else np.flatnonzero(np.isnan(values)).tolist():
                 raise BadNumber(position, "there is no value")
         except BadNumber as error:
             number, place = divmod(error.position, len(columns))

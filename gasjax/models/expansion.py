@@ -92,7 +92,7 @@ class Operation:
         self.modes: dict[int, list[tuple[Mode, Indices]]] = {}
         self._add_flows()
         self._add_pipes()
-        for arc in np.flatnonzero(self.resistance == 0):
+        for arc in np.flatnonzero(self.resistance == 0).tolist():
             self._add_modes(arc)
         for side, end in (("inlet", self.at_tail), ("outlet", self.at_head)):
             least, most = (

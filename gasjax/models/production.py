@@ -41,14 +41,16 @@ def fractions_of(system: ProductionSystem, name: str, default: float) -> Reals:
 def first_stage(system: ProductionSystem) -> Problem:
     """A binary for each site and then each pipeline; those that exist are fixed at 1."""
     builder, (tail, head) = ProblemBuilder(), pipeline_ends(system)
-    exists = [unit.capital_cost is None for unit in system.units]
-    built = builder.variables(np.array(exists, float), 1, integer=True)
+    exists = np.array([unit.capital_cost is None for unit in system.units], float)
+    built = builder.variables(exists, 1, integer=True)
     builder.add_terms(OBJECTIVE, (values_of(system.units, "capital_cost"), built))
     sites, lines = np.split(built, [len(system.sites)])
     for end in (tail, head):
         builder.rows((1, lines), (-1, sites[end]), upper=0)
         connected, position = np.unique(end, return_inverse=True)
-        builder.add_terms(builder.rows((1, sites[connected]), upper=0)[position], (-1, lines))
+        # A site that exists may stay without a pipeline.
+        rows = builder.rows((1, sites[connected]), upper=exists[connected])
+        builder.add_terms(rows[position], (-1, lines))
     by_id = dict(zip((unit.id for unit in system.units), built, strict=True))
     for one, other in system.built_together:
         builder.rows((1, by_id[one]), (-1, by_id[other]), lower=0, upper=0)

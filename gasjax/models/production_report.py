@@ -50,7 +50,7 @@ def _mixed(system: ProductionSystem, flow: Reals) -> Reals:
     np.add.at(weights, (head, tail), np.maximum(flow, 0))
     weights /= weights.sum(1, keepdims=True) + 1e-12
     mixed = np.linalg.solve(np.eye(count) - weights, fractions_of(system, "composition", 0))
-    return np.maximum(mixed.round(15), 0)
+    return np.asarray(mixed.round(15).clip(0), float)
 
 
 def _outside(value: float, least: float, most: float) -> float:

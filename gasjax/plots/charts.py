@@ -46,11 +46,9 @@ def distributions(
     if len(risks := risks[risks["element"].isin(nodes)]):
         at = table.index.get_indexer(pd.Index(risks["element"]))
         axes.plot(risks["bound"], at, "|", color=RED, markersize=13, mew=2, label="broken limit")
-        for row, share in risks.groupby(at)["probability"].sum().items():
-            place: Any = 1.01, row
-            axes.text(
-                *place, f"{share:.2%}", transform=axes.get_yaxis_transform(), color=RED, va="center"
-            )
+        shares, beside = np.bincount(at, risks["probability"]), axes.get_yaxis_transform()
+        for row in np.unique(at):
+            axes.text(1.01, row, f"{shares[row]:.2%}", transform=beside, color=RED, va="center")
     axes.set_yticks(rows, [literal(id) for id in nodes])
     axes.set(xlabel="pressure [bar]", ylim=(len(nodes) - 0.5, -0.5))
     legend_below(figure, axes)

@@ -31,7 +31,8 @@ def compressor_diagram(
         ["station", "configuration", "compressor"], sort=False
     ):
         arc = network.arcs[network.arc_index(str(id))]
-        assert isinstance(arc, CompressorStation) and arc.equipment
+        assert isinstance(arc, CompressorStation)
+        assert arc.equipment
         unit = next(unit for unit in arc.equipment.compressors if unit.id == name)
         wanted = station, configuration or planned.get(arc.id), compressor
         fits = all(w in (None, found) for w, found in zip(wanted, (id, setup, name), strict=True))

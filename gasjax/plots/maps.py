@@ -181,7 +181,8 @@ def pressure_profile(
         )
     ticks = [0]
     for position, distance in enumerate(along):
-        ticks += [position] * (distance - along[ticks[-1]] > 0.04 * along[-1])
+        if distance - along[ticks[-1]] > 0.04 * along[-1]:
+            ticks.append(position)
     top = axes.secondary_xaxis("top")
     labels = [literal(names[i]) for i in ticks]
     top.set_ticks([along[i] for i in ticks], labels, rotation=45, ha="left", fontsize=7)

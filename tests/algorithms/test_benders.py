@@ -1,6 +1,5 @@
 import itertools
 import pickle
-import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -206,13 +205,13 @@ def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
     assert path.read_text() == "mine"
 
 
-def test_ctrl_c_returns_the_best_design_and_a_valid_bound():
+def test_ctrl_c_returns_the_best_design_and_a_valid_bound(press_ctrl_c):
     problem, best = seeded(1)
     pressed = []
 
     def press(step):
         if step.best is not None and not pressed:
-            pressed.append(signal.raise_signal(signal.SIGINT))
+            pressed.append(press_ctrl_c())
 
     result = solve_two_stage(problem, gap=1e-9, progress=press)
     assert (result.status, result.message) == ("feasible", "interrupted")

@@ -164,15 +164,15 @@ def test_bad_arguments(options, message):
 
 
 @pytest.mark.parametrize("method", ["pslp", "scp"])
-def test_ctrl_c_and_the_time_limit_give_the_best_point_so_far(method):
+def test_ctrl_c_and_the_time_limit_give_the_best_point_so_far(method, press_ctrl_c):
     steps = []
 
     def press_after_five(step):
         steps.append(step)
         if len(steps) == 5:
-            signal.raise_signal(signal.SIGINT)
+            press_ctrl_c()
 
-    result = gj.minimize(rosenbrock, -np.ones(6), method=method, progress=press_after_five)
+    result = gj.minimize(rosenbrock, [-1.2, 1] * 3, method=method, progress=press_after_five)
     assert (result.status, result.message, result.stationary) == ("feasible", "interrupted", False)
     assert result.objective == min(step.objective for step in steps) < steps[0].objective
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -61,7 +61,7 @@ def test_tightened_bounds_and_piecewise_relaxations_keep_every_point(name, box):
     assert (lifted >= program.lower - 1e-7).all()
     assert (lifted <= program.upper + 1e-7).all()
 
-    for variable in factored.arguments[::2]:
+    for variable in np.union1d(factored.curves.argument, factored.products[:, 1:])[::2]:
         refinement.breaks[variable] += list(
             random.uniform(program.lower[variable], program.upper[variable], 3)
         )

@@ -109,7 +109,7 @@ def test_operating_point_lies_on_the_measured_diagram():
         network, pressure_nodes={"A": 50}, physics=IDEAL, controls={"S": gj.Ratio(ratio)}
     )
     alone = next(c.id for c in real.equipment.configurations if c.stages == ((unit.get("id"),),))
-    table = simulate(supply=[[0, -flow], [0, -flow / 4]]).operating_points()
+    table = simulate(supply=[[0, -flow], [0, -flow / 10]]).operating_points()
     inside, starved = (table.loc[scenario, "S", alone, unit.get("id")] for scenario in (0, 1))
     assert inside["speed_per_min"] == pytest.approx(point["speed"], rel=0.02)
     assert inside["efficiency"] == pytest.approx(float(isoline.get("value")), abs=0.03)
