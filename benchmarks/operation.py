@@ -52,6 +52,13 @@ def large(time_limit):
         row(name, _figure(plan), found, plan.seconds)
 
 
+def detailed(time_limit):
+    row = table("GasLib-", "detailed model, MW", "largest residual, bar", "s")
+    for name, case in (("40-x1-p60", operation_case("GasLib-40-x1-p60")), ("582", gaslib("582"))):
+        plan = gj.optimize(*case, time_limit=time_limit)
+        row(name, _figure(plan), plan.pressure_residual, plan.seconds)
+
+
 def bounds(time_limit):
     case = operation_case("GasLib-582-cold_5-x1")
     row = table("GasLib-582-cold_5-x1", "MW", "bound", "gap, %", "s")
@@ -93,4 +100,4 @@ def largest(time_limit):
 
 
 if __name__ == "__main__":
-    main(__doc__, [decided, large, days, bounds, largest], time_limit=240.0)
+    main(__doc__, [decided, large, detailed, days, bounds, largest], time_limit=240.0)

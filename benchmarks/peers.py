@@ -10,7 +10,7 @@ import numpy as np
 
 from gasjax.algorithms.functions import Functions
 from gasjax.algorithms.relax.curves import Shape
-from gasjax.algorithms.relax.factored import factor
+from gasjax.algorithms.relax.factored import Factored, factor
 from gasjax.algorithms.relax.jaxprs import run_on_objects
 
 
@@ -25,7 +25,7 @@ def scip(problem, *, gap=1e-4, time_limit=1e6):
     """SCIP on one core. It gets the problem with a variable for each nonlinear step."""
     import pyscipopt
 
-    factored = factor(problem)
+    factored = problem if isinstance(problem, Factored) else factor(problem)
     program, model = factored.program, pyscipopt.Model()
     model.hideOutput()
     model.setParams({"limits/gap": gap, "limits/time": time_limit})

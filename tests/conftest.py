@@ -2,6 +2,7 @@ import json
 import os
 import signal
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,10 @@ import pytest
 from gasjax.cli.app import main
 
 # Most of the tests' time goes into compiling programs that then run once.
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+QUICK = "--xla_backend_optimization_level=0"
+if version("jaxlib").startswith("0.10."):  # Later ones stop at this flag.
+    QUICK += " --xla_cpu_use_fusion_emitters=false"
+os.environ.setdefault("XLA_FLAGS", QUICK)
 
 SAMPLES = Path(__file__).parent / "data"
 

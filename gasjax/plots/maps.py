@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -26,6 +27,7 @@ from gasjax.plots.style import BLUE, GREEN, GREY, ORANGE, RED, legend_below, lit
 from gasjax.simulation.state import State
 
 _MOST_NAMED = 45
+_HALO = withStroke(linewidth=2, foreground="white")
 
 
 class _Seen(NamedTuple):
@@ -63,7 +65,7 @@ def _name(axes: Axes, ids: Sequence[str], spots: Reals, which: Iterable[int], **
     for node in which:
         if not (np.abs(taken - spots[node]) < room).all(1).any():
             taken = np.vstack([taken, spots[node]])
-            offset: Any = {"xytext": (5, 5), "textcoords": "offset points"}
+            offset: Any = {"xytext": (5, 5), "textcoords": "offset points", "path_effects": [_HALO]}
             axes.annotate(
                 literal(ids[node]), tuple(spots[node]), fontsize=7, zorder=9, **offset, **style
             )

@@ -1,14 +1,21 @@
 import itertools
 import pickle
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from benchmarks.peers import scip
 from gasjax.algorithms import OBJECTIVE, ProblemBuilder, TwoStageProblem, solve_two_stage
+from gasjax.algorithms.arrays import Box
+from gasjax.algorithms.benders.envelope import envelope
+from gasjax.algorithms.globalopt.search import bounded
+from gasjax.algorithms.relax.factored import factor_all
 
 GAP = 1e-3
 CONTRACTIONS = ["none", "first-stage", "scenario", "full"]
@@ -198,6 +205,14 @@ def test_a_killed_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     assert [file.name for file in tmp_path.iterdir()] == ["run.npz"]
 
 
+def test_a_checkpoint_of_version_1_resumes(tmp_path):
+    problem, best = seeded(1)
+    path = shutil.copy(Path(__file__).parents[1] / "data/format_1/checkpoint.npz", tmp_path)
+    result = solve_two_stage(problem, checkpoint=path)
+    assert_solves(result, best)
+    assert result.counts == {}
+
+
 def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
     (path := tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(ValueError, match="not a checkpoint"):
@@ -243,3 +258,20 @@ def test_scenarios_must_share_their_functions():
 
     with pytest.raises(ValueError, match="made anew for each scenario"):
         TwoStageProblem(binaries(np.ones(2)), anew, [1.0, 2.0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_envelope_is_no_better_than_any_scenario(seed):
+    def scenario(builder, y, data):
+        a, b = builder.variables([-1, 0], [2, 3 + data[0]])
+        rows = builder.rows((data[1], a), (data[2], b), (1, y[0]), lower=-1, upper=1 + data[3])
+        builder.add_block(rows, product, [a, b], 0.3)
+        builder.add_terms(OBJECTIVE, (data[4], a), (data[5], b))
+
+    def optimum(factored):
+        return scip(factored).objective
+
+    data = np.random.default_rng(seed).uniform(-1, 1, (3, 6))
+    scenarios = factor_all(TwoStageProblem(binaries(np.ones(1)), scenario, data).scenarios)
+    bounded_ones = [own.within(Box((p := bounded(own)).lower, p.upper)) for own in scenarios]
+    assert optimum(envelope(bounded_ones)) <= min(map(optimum, scenarios)) + 1e-6

@@ -9,6 +9,7 @@ pytestmark = pytest.mark.filterwarnings("always::gasjax.InputWarning")
 
 SMALL = made.SAMPLES / "small.net", made.SAMPLES / "small.scn"
 SIMPLE = "--model", "simple"
+STORED = made.SAMPLES / "format_1"
 
 
 def test_info_counts_what_a_file_holds(gasjax_command):
@@ -19,7 +20,7 @@ def test_info_counts_what_a_file_holds(gasjax_command):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(made.SAMPLES.glob("format_1/*")), ids=lambda path: path.name
+    "path", [*sorted(STORED.glob("*.json")), STORED / "sweep"], ids=lambda path: path.name
 )
 def test_info_describes_every_stored_file(path, gasjax_command):
     outcome = gasjax_command("info", path)
@@ -84,7 +85,7 @@ def test_every_command_writes_and_draws(words, gasjax_command, tmp_path):
 
 
 def test_design_reports_the_npv_its_bound_and_what_is_built(gasjax_command, tmp_path):
-    system, wanted = made.SAMPLES / "format_1/production.json", made.design()
+    system, wanted = STORED / "production.json", made.design()
     wanted.scenarios.to_csv(table := tmp_path / "scenarios.csv")
     for scenarios in (3, table):
         (found,) = gasjax_command("design", system, "--scenarios", scenarios, "--json").documents

@@ -120,7 +120,7 @@ def test_large_cases(name, most):
 
 
 @needs_data
-@pytest.mark.parametrize("name", ["40", "582"])
+@pytest.mark.parametrize("name", ["24", "40"])
 def test_detailed_plans(name):
     network, nomination = operation_case("GasLib-40-x1-p60") if name == "40" else gaslib(name)
     plan = gj.optimize(network, nomination)

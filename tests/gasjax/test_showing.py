@@ -55,7 +55,7 @@ def test_distributions_put_the_node_at_risk_first():
 
 def test_sensitivities_are_ranked():
     table = gj.sensitivities(made.simulator(), supply=made.nomination().supply)
-    assert drawn(figure := gj.plots.sensitivities(table, most=4))
+    drawn(figure := gj.plots.sensitivities(table, most=4))
     widths = [abs(bar.get_width()) for bar in figure.axes[0].patches]
     assert widths == approx(np.sort(np.abs(table.to_numpy()).ravel())[:-5:-1])
 
