@@ -62,11 +62,11 @@ def _cell(result):
     return f"{result.objective:,.0f}, {gap:.1%}, {result.seconds:.0f} s"
 
 
-def compare(networks, objectives, solvers, time_limit):
+def compare(networks, stresses, objectives, solvers, time_limit):
     """A cell has the objective, the gap and the time."""
     row = table("GasLib-", "stress", "objective", *solvers.split(","))
     for name in networks.split(","):
-        for stress in (0.5, 1.0, 1.5):
+        for stress in map(float, stresses.split(",")):
             network, nomination, options = storage_case(name, stress)
             for objective in objectives.split(","):
                 own = options | {"objective": objective}
@@ -92,6 +92,7 @@ if __name__ == "__main__":
         __doc__,
         [compare],
         networks="11,24,39,40,134",
+        stresses="0.5,1,1.5",
         objectives="g1,g2,g3",
         solvers="R1,R2,R3,SCIP",
         time_limit=300.0,

@@ -7,7 +7,7 @@ element, with lengths in m. The Reynolds number is positive.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,7 @@ FrictionLaw = Callable[[Array, Value, Value], Value]
 
 LAMINAR_UP_TO = 2000.0
 TURBULENT_FROM = 4000.0
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _fixed_point(rough: Value, smooth: Array) -> Array:
     f = -_rough_log(rough + smooth * -_rough_log(rough + smooth * 7))
     argument = rough + smooth * f
     share = smooth / (argument + smooth)
-    error = _defect(f, rough, smooth) * share
+    error = (f + _log(argument)) * share
     order_two = 1 + error * share
     step = (order_two - error * share / 2) / (order_two + error**2 * share / 3)
     return f - (argument / smooth) * error * step
@@ -86,6 +87,16 @@ def _implicit_derivative(
     f = _fixed_point(*primals)
     slope = jax.jvp(lambda x: _defect(x, *primals), (f,), (jnp.ones_like(f),))[1]
     return f, -jax.jvp(partial(_defect, f), primals, tangents)[1] / slope
+
+
+def _log(x: Value) -> Array:
+    """ln x for a positive x, to 1e-14. XLA's own is not vectorised in 64 bits."""
+    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
+    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    series = reduce(lambda total, k: total * s**2 + 1 / k, range(15, 0, -2), jnp.asarray(1 / 17))
+    return 2 * s * series + exponent.astype(jnp.int32).astype(float) * math.log(2)
 
 
 def _rough_log(x: Value) -> Array:

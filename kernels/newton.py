@@ -30,6 +30,7 @@ _BALANCE_TOLERANCE = 1e-9  # kg/s
 _ROUNDING = 2e-15
 _LARGEST_FLOW_STEP = 1e4  # kg/s
 _UNDAMPED_ITERATIONS = 16
+_COLD_FIXED_LOSS = 20  # With this, about 1 kg/s makes the whole loss.
 
 
 class Iterate(NamedTuple):
@@ -127,6 +128,9 @@ def _linear_network(
     typical = 0.1 * jnp.sqrt(squared[0])  # the root of a typical drop
     series = np.sqrt(own)
     np.add.at(series, topology.member_chord, np.sqrt(members))
+    # Fixed losses start nearly shut. Shutting one later floods the pipes beside it, for many steps.
+    loss = np.where(circuit.kind == Kind.FIXED_LOSS, circuit.fixed_loss, 0)
+    series += _COLD_FIXED_LOSS * loss[topology.core_arcs, None]
     gain, outlet = jnp.ones_like(tail), tail
     kind, slot = circuit.kind[topology.core_arcs], circuit.slot[topology.core_arcs]
     if len(rows := np.flatnonzero(kind == Kind.RATIO)):

@@ -28,8 +28,10 @@ class Solver:
         on_cpu = devices[0].platform == "cpu"
         self._threaded = on_cpu and len(devices) == 1
         size = circuit.node_count + len(circuit.tail)
-        # Rows shorter than 64 vectorise badly on a CPU. An accelerator wants all the work at once.
-        self._tile = (256 if size < 100 else 64) if on_cpu else max(64, 2**25 // size)
+        # Rows shorter than 64 vectorise badly on a CPU, which pays only once 64 overflow its last
+        # cache. An accelerator wants all the work at once.
+        cpu_tile = 256 if size < 100 else 64 if size < 30_000 else 16
+        self._tile = cpu_tile if on_cpu else max(64, 2**25 // size)
         self._chunk = self._tile * int(np.clip(400_000 // (size * self._tile), 1, 8))
         self._program = jax.jit(self._solve)
         self._tangent_program = jax.jit(self._tangent)

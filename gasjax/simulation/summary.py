@@ -84,11 +84,12 @@ def summary_of(
         rows: Any = slice(None) if converged.all() else converged
         pressure.add(np.asarray(state.pressure)[rows])
         flow.add(np.asarray(state.flow)[rows])
-        excess = np.asarray(limits.measure(reading_of(state)))[rows] - bounds
-        excess *= limits.signs
-        is_broken = excess > TOLERANCE
-        broken += is_broken.sum(0)
-        worst = np.fmax(worst, np.fmax.reduce(excess, initial=0))
+        values = np.asarray(limits.measure(reading_of(state)))[rows]
+        highest, lowest = (end.reduce(values, initial=np.nan) for end in (np.fmax, np.fmin))
+        furthest = np.where(limits.signs > 0, highest - bounds, bounds - lowest)
+        worst, some = np.fmax(worst, furthest), np.flatnonzero(furthest > TOLERANCE)
+        is_broken = (values[:, some] - bounds[some]) * limits.signs[some] > TOLERANCE
+        broken[some] += is_broken.sum(0)
         converged[rows] = ~is_broken.any(1)
         within_limits.append(converged)
         if progress:
