@@ -8,7 +8,7 @@ demo: $(VENV)/.has-core
 	$(BIN)/gasjax demo
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

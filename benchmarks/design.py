@@ -24,21 +24,21 @@ def _by_scip(found, formulation, time_limit):
 
 
 def _fields(found):
-    return ", ".join(s.id for s in found.case.sites if s.wells and s.id in found.built)
+    return ", ".join(s.id for s in found.case.sites if s.composition and s.id in found.built)
 
 
 def formulations(time_limit):
-    row = table("formulation", "scenarios", "fields", "NPV", "gap, %", "s", "SCIP", "gap, %", "s")
+    row = table("formulation", "scenarios", "NPV", "gap, %", "s", "SCIP", "gap, %", "s")
     for name, count in (("I", 1), ("II", 1), ("III", 1), ("IV", 1), ("III", 9), ("IV", 9)):
         found = gj.design("sarawak", scenarios=count, formulation=name, time_limit=time_limit)
-        row(name, count, _fields(found), *_cells(found), *_by_scip(found, name, time_limit))
+        row(name, count, *_cells(found), *_by_scip(found, name, time_limit))
 
 
 def scaling(time_limit):
-    row = table("scenarios", "NPV", "gap, %", "s", "peak, GB")
+    row = table("scenarios", "fields", "NPV", "gap, %", "s", "peak, GB")
     for count in (9, 27, 81):
         found = gj.design("sarawak", scenarios=count, time_limit=time_limit * count / 9)
-        row(count, *_cells(found), peak_gigabytes())
+        row(count, _fields(found), *_cells(found), peak_gigabytes())
 
 
 def reductions(time_limit):

@@ -71,6 +71,8 @@ def _setting(entry: dict[str, Any], *, is_result: bool) -> Any:
             raise unknown("key", key, ("mode", *_SET_POINTS))
     given = [key for key in _SET_POINTS if key in entry]
     mode = entry.get("mode", "active" if given else None)
+    if not (mode or is_result):
+        raise InputError('it needs a "mode", a "ratio" or an "outlet_pressure_bar"')
     if mode == "active" and len(given) != 1:
         raise InputError('an active element needs either "ratio" or "outlet_pressure_bar"')
     if mode != "active" and given:

@@ -79,7 +79,7 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """A first column under another name holds the rows' labels. Empty cells need `gaps`."""
+    """One column under another name may hold the rows' labels. Empty cells need `gaps`."""
     names = _Names(known)
     if isinstance(source, pd.DataFrame):
         return _of_frame(source, names, gaps, decimal)
@@ -110,8 +110,8 @@ def _of_rows(
     header, body = head[start], head[start + 1 :]
     filled = [i for i, cell in enumerate(header.cells) if cell.strip()]
     first = min(i for row in (header, *body) for i, c in enumerate([*row.cells, "x"]) if c.strip())
-    labelled = _holds_labels(header.cells[first], [_cell(row, first) for row in body], names)
-    if not (columns := [i for i in filled if i > first or not labelled]):
+    label = _label_column(header, body, first, names)
+    if not (columns := [i for i in filled if i != label]):
         raise unknown("column", header.cells[first].strip()[:80], names.known)
     found, units = map(list, zip(*(names.one(header.cells[i]) for i in columns), strict=True))
     for name in (name for name in found if len(set(found)) < len(found) and found.count(name) > 1):
@@ -119,9 +119,10 @@ def _of_rows(
     if body and not any(units) and all(_is_unit(_cell(body[0], i)) for i in columns):
         units, body = [body[0].cells[i].strip(" []()") for i in columns], body[1:]
 
-    table, rest = Table(found, units, [] if labelled else None, []), chain(body, rows)
-    numbers, width = Numbers(header.delimiter, decimal), columns[-1] + 1
-    unnamed = sorted(set(range(width)) - set(columns) - ({first} if labelled else set()))
+    table, rest = Table(found, units, None if label is None else [], []), chain(body, rows)
+    numbers, width = Numbers(header.delimiter, decimal), filled[-1] + 1
+    unnamed = sorted(set(range(width)) - {*columns, label})
+    adjacent = columns[-1] - columns[0] == len(columns) - 1
     while batch := list(islice(rest, max(_CELLS_AT_ONCE // width, 1))):
         cells: list[str] = []
         for row in batch:
@@ -129,8 +130,8 @@ def _of_rows(
             for stray in filter(str.strip, chain(own[width:], (own[i] for i in unnamed))):
                 raise InputError(f"row {row.number}: {stray!r:.40} stands under no heading")
             if table.labels is not None:
-                table.labels.append(_label(row.number, own[first]))
-            cells += [own[i] for i in columns] if unnamed else own[columns[0] : width]
+                table.labels.append(_label(row.number, own[label or 0]))
+            cells += own[columns[0] : columns[-1] + 1] if adjacent else [own[i] for i in columns]
         try:
             table.chunks.append(values := numbers(cells).reshape(len(batch), -1))
             for position in () if gaps else np.flatnonzero(np.isnan(values)).tolist():
@@ -169,11 +170,16 @@ def _header_position(head: Sequence[Row], names: _Names) -> int:
     return max(range(len(head)), key=lambda position: len(filled(head[position])))
 
 
-def _holds_labels(heading: str, cells: list[str], names: _Names) -> bool:
-    if names.find(heading)[0]:
-        return False
-    stem = match[1] if (match := _WITH_UNIT.fullmatch(heading.strip())) else heading
-    return bool(_LABELS.fullmatch(folded(stem))) or not any(map(is_number, cells))
+def _label_column(header: Row, body: list[Row], first: int, names: _Names) -> int | None:
+    """The first column if it holds text, or else one with a heading such as "scenario"."""
+    for column, heading in enumerate(header.cells):
+        if names.find(heading)[0] or not (column == first or heading.strip()):
+            continue
+        stem = match[1] if (match := _WITH_UNIT.fullmatch(heading.strip())) else heading
+        is_text = column == first and not any(is_number(_cell(row, first)) for row in body)
+        if is_text or _LABELS.fullmatch(folded(stem)):
+            return column
+    return None
 
 
 def _cell(row: Row, column: int) -> str:

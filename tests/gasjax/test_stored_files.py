@@ -144,6 +144,14 @@ def test_a_damaged_file_is_refused_by_cause(old, new, cause, tmp_path):
         gj.read(path)
 
 
+@pytest.mark.parametrize("entry", ["{}", '{"mode": ""}', '{"mode": null}'])
+def test_an_empty_control_is_not_dropped(entry, tmp_path):
+    text = (STORED / "controls.json").read_text("utf-8").replace('{"mode": "closed"}', entry)
+    (path := tmp_path / "controls.json").write_text(text)
+    with pytest.raises(gj.InputError, match=r"trunk.*needs a"):
+        gj.read(path)
+
+
 @pytest.mark.parametrize("name", THINGS)
 def test_a_file_with_a_part_missing_gives_no_traceback(name, tmp_path):
     document, refused = json.loads((STORED / f"{name}.json").read_text("utf-8")), 0

@@ -44,6 +44,7 @@ def scenarios(tmp_path):
         CLEAN.replace("Köln", " KÖLN ").replace("well", "Well"),
         CLEAN.replace("Köln", "Ko\u0308ln"),
         CLEAN.replace("scenario", ""),
+        "works,Scenario,well,Köln\n-20.25,mild,1080.5,-1060.25\n-20,cold,90,-70\n",
         CLEAN.replace("works\n", "works\n,kg/s,kg/s,kg/s\n"),
         CLEAN.replace("well", "well [kg/s]").replace("works", "works (kg/s)"),
     ],
