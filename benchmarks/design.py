@@ -14,8 +14,8 @@ def _cells(found, sign=1):
     """The objective, the gap and the time."""
     if found.objective is None:
         return "infeasible" if found.status == "infeasible" else "none", None, found.seconds
-    gap = abs(found.bound / found.objective - 1) if found.objective else 0
-    return f"{sign * found.objective:,.2f}", f"{100 * gap:.2f}", found.seconds
+    gap = None if found.bound is None else f"{100 * abs(found.bound / found.objective - 1):.2f}"
+    return f"{sign * found.objective:,.2f}", gap, found.seconds
 
 
 def _by_scip(found, formulation, time_limit):
@@ -59,7 +59,7 @@ def reductions(time_limit):
 
 def demand(time_limit):
     """What the third plant can sell is uncertain, in three scenarios."""
-    uncertainty = [gj.Uncertainty("LNG3.flow_max", mean=1600, deviation=300)]
+    uncertainty = [gj.Uncertainty("LNG3.flow_max", mean=1200, deviation=120)]
     row = table("formulation", "NPV", "gap, %", "s", "fields", "for the mean", "stochastic value")
     for name in ("I", "IV"):
         case = replace(gj.sarawak(), uncertainty=uncertainty)

@@ -1,15 +1,18 @@
 """Piecewise MILPs against spatial branching, and the Lipschitz method's two variants."""
 
 from dataclasses import replace
+from functools import partial
+from math import inf
 
 from benchmarks.cases import gaslib, operation_case
 from benchmarks.harness import main, table
 from benchmarks.operation import problem_of
 from benchmarks.peers import scip
-from benchmarks.spatial_branching import spatial_branching
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.globalopt.lipschitz import Lipschitz
+from gasjax.algorithms.globalopt.partitioning import partitioning
 from gasjax.algorithms.methods import METHODS, solve_within
+from gasjax.algorithms.relax.factored import factor
 
 
 def _gap(result):
@@ -21,13 +24,14 @@ def _gap(result):
 
 
 def branching(time_limit):
-    row = table("GasLib-", "piecewise, s", "gap, %", "spatial, s", "gap, %")
-    for name in ("11-x1.6", "24-x1.5-p40", "39-set05-x1.5-p60", "40-x1-p50"):
+    row = table("GasLib-", "piecewise, s", "gap, %", "spatial, s", "gap, %", "both, s", "gap, %")
+    for name in ("24-x1.5-p40", "39-set05-x1.5-p60", "40-x1-p50", "582-cold_5-x1"):
         problem = problem_of(*operation_case(f"GasLib-{name}"))
         solve_within(Budget(), problem, METHODS["pslp"], 1e-8)
+        factor(problem)
         results = [
-            solve_within(Budget(time_limit), problem, m, 1e-8)
-            for m in (METHODS["global"], spatial_branching)
+            solve_within(Budget(time_limit), problem, partial(partitioning, nodes=nodes), 1e-8)
+            for nodes in (0, inf, None)
         ]
         row(name, *(cell for result in results for cell in (result.seconds, _gap(result))))
 

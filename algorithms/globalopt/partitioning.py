@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gasjax.algorithms.arrays import Box
+from gasjax.algorithms.globalopt.branching import branch
 from gasjax.algorithms.globalopt.refining import refine
 from gasjax.algorithms.globalopt.search import Search
 from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
@@ -17,9 +18,11 @@ _ROUGHEST_GAP = 0.1
 _TANGENT_ROUNDS = 6
 _SLOW = 0.1  # of the gap; a round of tangents that closes less is the last
 _TIGHTENING_SECONDS = 60.0
+_MOST_NODES, _BRANCHING_WORK = 400, 200_000  # nodes, and nodes times variables
 
 
-def partitioning(run: Run) -> Ending:
+def partitioning(run: Run, nodes: float | None = None) -> Ending:
+    """Spatial branching is faster where few nodes suffice, so it has the first `nodes`."""
     search = Search(run)
     if search.program is not None:
         whole, run.budget = run.budget, run.budget.part(run.budget.remaining / 3)
@@ -29,11 +32,13 @@ def partitioning(run: Run) -> Ending:
             run.budget = whole
         if local.status:
             return local
-    return close_gap(search)
+    if nodes is None:
+        nodes = min(_MOST_NODES, _BRANCHING_WORK / len(search.factored.program.cost))
+    return close_gap(search, nodes=nodes)
 
 
 def close_gap(
-    search: Search, refinement: Refinement | None = None, rounds: float = np.inf
+    search: Search, refinement: Refinement | None = None, rounds: float = np.inf, nodes: float = 0
 ) -> Ending:
     run, factored, refinement = search.run, search.factored, refinement or Refinement()
     solver = LinearSolver(tolerance=1e-7, proving=True, **LEAN_SEARCH)
@@ -49,6 +54,10 @@ def close_gap(
                 search.program, lower=tighter.lower, upper=tighter.upper
             )
             tightened_for = search.cutoff
+            continue
+        if nodes:
+            branch(search, nodes)
+            nodes = 0
             continue
         if (rounds := rounds - 1) < 0:
             return Ending("the limit on MILPs was reached")

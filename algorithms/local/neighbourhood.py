@@ -15,7 +15,7 @@ from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.local.start import defined_near
 from gasjax.algorithms.run import Run
 
-_ROUNDS, _NODES = 12, 50
+_ROUNDS, _NODES, _RAISES = 12, 50, 3
 _LOCAL = Pslp(iterations=25, accuracy=1e-4)
 
 
@@ -42,9 +42,16 @@ def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
         if solution.x is None:
             return
         before = run.upper_bound
-        last = _LOCAL(run, problem.with_integers_fixed(steps.point_of(solution)))[1]
+        # With lower penalties, PSLP would go back to the violations that the MILP has avoided.
+        penalty = np.zeros(len(problem.row_lower))
+        penalty[problem.nonlinear_rows] = steps.penalty
+        last = _LOCAL(run, problem.with_integers_fixed(steps.point_of(solution)), penalty)[1]
         idle = idle + 1 if before < np.inf and run.upper_bound >= before - gap * abs(before) else 0
         if idle == 2 or last is None or (there := defined_near(run, problem, last.x)) is None:
             return
         linear = there
-        steps.insist(linear, 30.0)
+        # All penalties rise, or a violation would only move to the next row.
+        if run.upper_bound == np.inf and count < _RAISES:
+            steps.penalty = 10 * steps.penalty
+        # Otherwise the MILPs take turns at misusing the tangents of parallel rows.
+        steps.remember_violations(linear)

@@ -27,12 +27,15 @@ class Pslp:
     iterations: int = 2000
     accuracy: float = 1e-11
 
-    def __call__(self, run: Run, problem: Problem) -> tuple[Ending, Point | None]:
+    def __call__(
+        self, run: Run, problem: Problem, least_penalty: Reals | float = 0.0
+    ) -> tuple[Ending, Point | None]:
         """Solve `problem`, the run's with the same or tighter bounds; give the last point too."""
         start = starting_point(run, problem)
         if isinstance(start, Ending):
             return start, None
         search = _Search(run, problem, start, self.accuracy)
+        search.penalty = np.maximum(search.penalty, least_penalty)
         run.record("pslp", search.point)
         ending = None
         for _ in range(self.iterations):

@@ -1,0 +1,75 @@
+"""Spatial branch and bound on LP relaxations: best first, with propagation at every node."""
+
+import heapq
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from gasjax.algorithms.arrays import Box, Reals
+from gasjax.algorithms.globalopt.search import Search
+from gasjax.algorithms.globalopt.violations import violations
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.relax.factored import Factored
+from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
+from gasjax.algorithms.relax.propagation import propagate
+
+_PROPAGATIONS = 5
+
+
+def branch(search: Search, nodes: float) -> None:
+    """Prove the least bound of the boxes that are left after at most `nodes` of them."""
+    factored, budget, program = search.factored, search.run.budget, search.program
+    assert program is not None
+    solver, order = LinearSolver(tolerance=1e-7, proving=True), itertools.count()
+    root = Box(program.lower, program.upper)
+    queue = [(-np.inf, next(order), root)]
+    while queue and queue[0][0] < search.cutoff and not budget.spent and (nodes := nodes - 1) >= 0:
+        known, _, given = heapq.heappop(queue)
+        base = search.with_cutoff(replace(program, lower=given.lower, upper=given.upper))
+        if (box := propagate(factored, base, rounds=_PROPAGATIONS)) is None:
+            continue
+        base = replace(base, lower=box.lower, upper=box.upper)
+        relaxation = Relaxation(factored, base, Refinement())
+        solver.load(replace(relaxation.program, integer=None))
+        if (solution := solver.solve(budget)).status == "infeasible":
+            continue
+        children = []
+        if solution.x is not None:
+            known, x = max(known, solution.bound), relaxation.point(solution.x)[: len(box.lower)]
+            if np.abs(x - x.round())[factored.integer].max(initial=0) <= 1e-6:
+                search.improve_from(x)
+            children = _split(factored, root, box, x)
+        for child in children or [box]:
+            heapq.heappush(queue, (known, next(order), child))
+        if not children:
+            break
+    search.prove(queue[0][0] if queue else np.inf, "branching")
+
+
+def _split(factored: Factored, root: Box, box: Box, x: Reals) -> list[Box]:
+    """At a fractional integer, or else at the worst term. Nothing if no cut would help."""
+    fraction, curves = np.abs(x - x.round()) * factored.integer, factored.curves
+    if fraction.max() > 1e-6:
+        variable = int(fraction.argmax())
+        cut = x[variable]
+    else:
+        if not (weight := violations(factored, x).weight).max(initial=0) > 0:
+            return []
+        term = weight.argmax()
+        own = (
+            curves.argument[[term]]
+            if term < len(curves)
+            else factored.products[term - len(curves), 1:]
+        )
+        share = (box.upper[own] - box.lower[own]) / (root.upper[own] - root.lower[own] + 1e-12)
+        if not share.max() > 1e-6:
+            return []
+        variable = own[share.argmax()]
+        cut = 0.5 * x[variable] + 0.25 * (box.lower[variable] + box.upper[variable])
+    below, above = (Box(box.lower.copy(), box.upper.copy()) for _ in range(2))
+    whole = factored.integer[variable]
+    below.upper[variable], above.lower[variable] = (
+        (np.floor(cut), np.floor(cut) + 1) if whole else (cut, cut)
+    )
+    return [child for child in (below, above) if child.lower[variable] <= child.upper[variable]]
