@@ -23,15 +23,18 @@ _CLEARLY_BROKEN = 1e-3
 class TangentSteps:
     """Solves the linearisations of one run's problem."""
 
-    def __init__(self, run: Run, first: Linearisation, *, penalised: bool) -> None:
+    def __init__(self, run: Run, first: Linearisation, *, penalised: bool, seed: int = 0) -> None:
         self._run = run
         self.ran_off = False  # whether a linearisation was unbounded
+        self.cut_short = False  # whether a MILP stopped at a limit
         problem = run.problem
         self._soft = np.flatnonzero(problem.nonlinear_rows & penalised)
         self.penalty = _FIRST_PENALTY * natural_penalty(problem, first)[self._soft]
         self._greatest_penalty = 10.0**_MOST_RAISES * self.penalty
         self._remembered: list[tuple[sparse.csr_array, Reals, Reals]] = []
-        self._solver = LinearSolver(tolerance=1e-7 if problem.integer.any() else 1e-9)
+        self._solver = LinearSolver(
+            tolerance=1e-7 if problem.integer.any() else 1e-9, random_seed=seed
+        )
 
     def program(self, linear: Linearisation) -> LinearProgram:
         program = elastic(tangent_program(self._run.problem, linear), self._soft, self.penalty)
@@ -64,6 +67,7 @@ class TangentSteps:
             solution = self._solver.solve(self._run.budget, gap=gap, start=start, nodes=nodes)
             if solution.status == "infeasible":  # only within the box
                 solution = solution._replace(status="failed")
+        self.cut_short |= solution.status == "stopped"
         return solution
 
     def remember(self, linear: Linearisation) -> None:

@@ -7,6 +7,10 @@ A tangent is too hopeful far from its point, so the paper's free steps tend to c
 choices that only look good. A guided step starts from the last finished point instead, and keeps
 the tangents of the earlier ones. Those can hide a good choice, so there are two walks: one guided
 throughout, and one that begins with free steps.
+
+If the first MILP reaches the least objective that the bounds allow, it has ties, and rounding
+decides where a walk leads. On a problem whose MILPs are too hard to finish, more walks then follow,
+each with another seed for HiGHS.
 """
 
 from collections.abc import Callable
@@ -42,6 +46,7 @@ class TwoStep:
     free_steps: int = 4
     steps: int = 15
     repeats: int = 3
+    restarts: int = 4
     gap: float = 0.01
     nodes: int = 300
     integers: int = 500
@@ -50,7 +55,7 @@ class TwoStep:
         if (linear := defined_near(run, run.problem, run.problem.start)) is None:
             return UNDEFINED
         run.record("start", run.point(linear.x, linear.values))
-        explore = self._walk_twice if run.problem.integer.any() else self._settle
+        explore = self._walk_repeatedly if run.problem.integer.any() else self._settle
         ending = explore(run, linear)
         if ending.status or run.best is None:
             return ending
@@ -78,19 +83,26 @@ class TwoStep:
                 return ending
         return _NOTHING_FOUND
 
-    def _walk_twice(self, run: Run, start: Linearisation) -> Ending:
+    def _walk_repeatedly(self, run: Run, start: Linearisation) -> Ending:
         if (run.problem.integer & (run.problem.lower < run.problem.upper)).sum() > self.integers:
             if _bounds_contradict(run.problem):
                 return Ending("propagating the bounds leaves no point", "infeasible")
             search_neighbourhoods(run, start, self.gap)
             if run.upper_bound < np.inf:
                 return Ending("converged")
-        first = None
+        first, cut_short = None, False
         for free_steps in (1, self.free_steps):
             steps = TangentSteps(run, start, penalised=True)
             first = first or steps.solve(start, gap=self.gap, nodes=self.nodes)
             if ending := self._walk(run, steps, first, free_steps):
                 return ending
+            cut_short |= steps.cut_short
+        if cut_short and first and first.objective <= _least_objective(run) + 1e-6:
+            for seed in range(1, self.restarts + 1):
+                steps = TangentSteps(run, start, penalised=True, seed=seed)
+                first = steps.solve(start, gap=self.gap, nodes=self.nodes)
+                if ending := self._walk(run, steps, first, self.free_steps):
+                    return ending
         return _NOTHING_FOUND
 
     def _walk(
