@@ -52,9 +52,10 @@ def test_forward_and_reverse_agree_with_finite_differences(outputs):
 def test_second_derivatives_agree_with_finite_differences(outputs):
     function, x = outputs
     direction = np.random.default_rng(0).normal(size=len(x))
-    gradient = jax.jit(jax.grad(lambda x: jnp.sin(function(x) / 20).sum()))
-    expected = central_difference(gradient, x, direction, 1e-5)
-    assert_allclose(jax.jvp(gradient, (x,), (direction,))[1], expected, rtol=1e-5, atol=1e-5)
+    gradient = jax.grad(lambda x: jnp.sin(function(x) / 20).sum())
+    both = jax.jit(lambda x: jax.jvp(gradient, (x,), (direction,)))  # one compilation for the two
+    expected = central_difference(lambda x: both(x)[0], x, direction, 1e-5)
+    assert_allclose(both(x)[1], expected, rtol=1e-5, atol=1e-5)
 
 
 @needs_data
