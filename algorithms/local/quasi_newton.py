@@ -9,12 +9,14 @@ class Bfgs:
     def __init__(self, memory: int) -> None:
         self._memory, self._scale = memory, 1.0
         self._pairs: list[tuple[Reals, Reals]] = []
-        self._terms: list[tuple[Reals, Reals]] = []
+        self._terms: Reals | None = None  # rows whose outer products are added and removed in turn
 
-    def times(self, vector: Reals) -> Reals:
-        product = self._scale * vector
-        for added, removed in self._terms:
-            product = product + (added @ vector) * added - (removed @ vector) * removed
+    def times(self, vectors: Reals) -> Reals:
+        """The product with one vector, or with each row of a matrix."""
+        product = self._scale * vectors
+        if self._terms is not None:
+            signs = np.tile([1, -1], len(self._terms) // 2)
+            product += (vectors @ self._terms.T * signs) @ self._terms
         return product
 
     def update(self, step: Reals, change: Reals) -> None:
@@ -25,7 +27,7 @@ class Bfgs:
         if len(self._pairs) <= self._memory:
             self._add(step, change)
             return
-        self._pairs, self._terms = self._pairs[self._memory // 2 :], []
+        self._pairs, self._terms = self._pairs[self._memory // 2 :], None
         for pair in self._pairs:
             self._add(*pair)
 
@@ -38,4 +40,5 @@ class Bfgs:
             weight = (1 - 2e-4) * curvature / (curvature - step @ change)
             change = weight * change + (1 - weight) * expected
         if step @ change > 0:
-            self._terms.append((change / np.sqrt(step @ change), expected / np.sqrt(curvature)))
+            new = np.array([change / np.sqrt(step @ change), expected / np.sqrt(curvature)])
+            self._terms = new if self._terms is None else np.concatenate([self._terms, new])

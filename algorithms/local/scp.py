@@ -118,7 +118,7 @@ class _Search:
         return None
 
     def _direction(self, linear: Linearisation, earlier: list[Reals]) -> Step | None:
-        rows = np.array([self.hessian.times(direction) for direction in earlier])
+        rows = self.hessian.times(np.reshape(earlier, (len(earlier), len(linear.x))))
         rows /= np.abs(rows).max(-1, keepdims=True, initial=1e-300)
         penalty = _RELAXATION_COST * self.natural
         return self.steps.solve(
