@@ -75,9 +75,12 @@ def describe(element: Element) -> str:
 
 
 def value_of(element: Element, quantity: Quantity) -> float:
-    with located(element.tag):
-        unit = element.get("unit", quantity.default_unit).strip()
+    unit = element.get("unit", quantity.default_unit).strip()
+    try:
         return convert(parse_number(attribute(element, "value")), unit, quantity.units)
+    except InputError:
+        with located(element.tag):  # Only now, as entering it takes longer than the conversion.
+            raise
 
 
 def read_quantities(element: Element, table: Mapping[str, Quantity]) -> dict[str, float]:
