@@ -1,6 +1,7 @@
 """`optimize` on GasLib, with SCIP on the same model."""
 
 import warnings
+from functools import partial
 
 import gasjax as gj
 from benchmarks.cases import DATA, gaslib, operation_case, operation_cases
@@ -25,15 +26,19 @@ def _figure(result):
     return result.status if result.objective is None else f"{result.objective:.5f}"
 
 
+def _median_run(solve):
+    return sorted((solve() for _ in range(3)), key=lambda result: result.seconds)[1]
+
+
 def decided(time_limit):
     """The cases that SCIP can decide, warm. Both proofs are to a gap of 0.1 %."""
     row = table("GasLib-", "two-step, MW", "s", "global, MW", "s", "SCIP, MW", "s")
     for name, reference in operation_cases().items():
         if reference["scip_status"] != "timelimit":
             case = operation_case(name)
-            gj.optimize(*case, physics=SIMPLE, method="pslp")
-            results = [gj.optimize(*case, physics=SIMPLE, method=m) for m in ("two-step", "global")]
-            results.append(scip(problem_of(*case), gap=1e-3, time_limit=time_limit))
+            ours = partial(gj.optimize, *case, physics=SIMPLE)
+            peer = partial(scip, problem_of(*case), gap=1e-3, time_limit=time_limit)
+            results = map(_median_run, (ours, partial(ours, method="global"), peer))
             row(
                 name.removeprefix("GasLib-"),
                 *(cell for r in results for cell in (_figure(r), r.seconds)),
