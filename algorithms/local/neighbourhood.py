@@ -1,21 +1,27 @@
 """Choose the integers of a problem that is too large for whole MILPs.
 
 As in RINS (Danna, Rothberg and Le Pape, 2005), a MILP decides only those integer variables on
-which the LP relaxation disagrees with the current point.
+which the LP relaxation disagrees with the current point. Until a point is feasible, it also decides
+those around the rows that are broken, as the LP may mend these with fractions that no MILP can.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
+from gasjax.algorithms.arrays import Indices
 from gasjax.algorithms.functions import Linearisation
 from gasjax.algorithms.highs import LinearSolver
-from gasjax.algorithms.local.ntr import TangentSteps
+from gasjax.algorithms.local.ntr import CLEARLY_BROKEN, TangentSteps
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.local.start import defined_near
+from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.run import Run
 
 _ROUNDS, _NODES, _RAISES = 12, 50, 3
+_NEARBY = 40  # integer variables, and as many more in each round
 _LOCAL = Pslp(iterations=25, accuracy=1e-4)
 
 
@@ -33,6 +39,8 @@ def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
         if (relaxed := lp.solve(run.budget).x) is None:
             return
         agreed = whole[np.abs(relaxed[whole] - current) < 1e-6]
+        if run.upper_bound == np.inf:
+            agreed = np.setdiff1d(agreed, _nearest_to_faults(problem, linear)[: count * _NEARBY])
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[agreed] = upper[agreed] = linear.x[agreed].round()
         start = np.full(len(cost), np.nan)
@@ -55,3 +63,16 @@ def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
             steps.penalty = 10 * steps.penalty
         # Otherwise the MILPs take turns at misusing the tangents of parallel rows.
         steps.remember_violations(linear)
+
+
+def _nearest_to_faults(problem: Problem, linear: Linearisation) -> Indices:
+    """The free integer variables, by their distance through rows from one that is broken."""
+    broken = np.flatnonzero(problem.violation(linear.values.rows) > CLEARLY_BROKEN)
+    if not len(broken):
+        return broken
+    free = np.flatnonzero(problem.lower < problem.upper)
+    links = (abs(linear.jacobian) + abs(problem.matrix))[:, free]
+    graph = sparse.block_array([[None, links], [links.T, None]], format="csr")
+    distance = dijkstra(graph, indices=broken, unweighted=True, min_only=True)[links.shape[0] :]
+    nearest = free[np.argsort(distance, kind="stable")]
+    return nearest[problem.integer[nearest]]

@@ -17,7 +17,7 @@ from gasjax.algorithms.local.subproblem import REACH, elastic, natural_penalty, 
 from gasjax.algorithms.run import UNBOUNDED, Ending, Run
 
 _FIRST_PENALTY, _MOST_RAISES = 1e4, 5
-_CLEARLY_BROKEN = 1e-3
+CLEARLY_BROKEN = 1e-3
 
 
 class TangentSteps:
@@ -86,7 +86,7 @@ class TangentSteps:
         """Keep the tangents of the rows that are broken here, on the side that is broken."""
         problem, values = self._run.problem, linear.values.rows
         program = elastic(tangent_program(problem, linear), self._soft, self.penalty)
-        rows = problem.nonlinear_rows & (problem.violation(values) > _CLEARLY_BROKEN)
+        rows = problem.nonlinear_rows & (problem.violation(values) > CLEARLY_BROKEN)
         lower = np.where(values < problem.row_lower, program.row_lower, -np.inf)
         upper = np.where(values > problem.row_upper, program.row_upper, np.inf)
         self._remembered.append((program.matrix[rows], lower[rows], upper[rows]))
