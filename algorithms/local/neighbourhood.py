@@ -1,8 +1,8 @@
 """Choose the integers of a problem that is too large for whole MILPs.
 
 As in RINS (Danna, Rothberg and Le Pape, 2005), a MILP decides only those integer variables on
-which the LP relaxation disagrees with the current point. Until a point is feasible, it also decides
-those around the rows that are broken, as the LP may mend these with fractions that no MILP can.
+which the LP relaxation disagrees with the current point. If that gives no feasible point, the next
+MILPs decide those around the broken rows, which the LP would mend with fractions.
 """
 
 from dataclasses import replace
@@ -32,15 +32,17 @@ def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
     whole = np.flatnonzero(problem.integer)
     for count in range(_ROUNDS):
         program, current = steps.program(linear), linear.x[whole].round()
-        # A slight pull keeps what does not matter where it is.
-        cost, pull = program.cost.copy(), 1e-4 * (np.abs(linear.gradient).max() or 1.0)
-        cost[whole] += np.where(current > problem.lower[whole], -pull, pull)
-        lp.load(replace(program, cost=cost, integer=None))
-        if (relaxed := lp.solve(run.budget).x) is None:
-            return
-        agreed = whole[np.abs(relaxed[whole] - current) < 1e-6]
-        if run.upper_bound == np.inf:
-            agreed = np.setdiff1d(agreed, _nearest_to_faults(problem, linear)[: count * _NEARBY])
+        repairing = count > 0 and run.upper_bound == np.inf
+        if repairing and len(nearest := _nearest_to_faults(problem, linear)):
+            agreed = np.setdiff1d(whole, nearest[: count * _NEARBY])
+        else:
+            # A slight pull keeps what does not matter where it is.
+            cost, pull = program.cost.copy(), 1e-4 * (np.abs(linear.gradient).max() or 1.0)
+            cost[whole] += np.where(current > problem.lower[whole], -pull, pull)
+            lp.load(replace(program, cost=cost, integer=None))
+            if (relaxed := lp.solve(run.budget).x) is None:
+                return
+            agreed = whole[np.abs(relaxed[whole] - current) < 1e-6]
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[agreed] = upper[agreed] = linear.x[agreed].round()
         start = np.full(len(cost), np.nan)
