@@ -100,8 +100,9 @@ def days(time_limit):
 
 def largest(time_limit):
     plan = gj.optimize(*gaslib("4197"), physics=SIMPLE, soft_limits=True, time_limit=time_limit)
-    row = table("GasLib-4197", "MW", "limits that give", "s", "peak, GB")
-    row(plan.status, plan.terms.get("power"), len(plan.violations), plan.seconds, peak_gigabytes())
+    found = next((step.seconds for step in plan.history if step.best is not None), None)
+    row = table("GasLib-4197, MW", "limits that give", "first found after, s", "s", "peak, GB")
+    row(plan.terms.get("power"), len(plan.violations), found, plan.seconds, peak_gigabytes())
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from gasjax.algorithms.run import Run
 
 _ROUNDS, _NODES, _RAISES = 12, 50, 3
 _NEARBY = 40  # integer variables, and as many more in each round
-_LOCAL = Pslp(iterations=25, accuracy=1e-4)
+_LOCAL = Pslp(iterations=60, accuracy=1e-4)
 
 
 def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
