@@ -88,11 +88,12 @@ def _facts(network: Network) -> dict[str, Any]:
     parts = int(components(len(network.nodes), *ends(network)).max()) + 1
     least, most = (column(network.nodes, f"supply_{end}") for end in ("min", "max"))
     heights, arcs = column(network.nodes, "height"), element_tables(network)["arcs"]
+    roles = {"entries": (least >= 0) & (most > 0), "exits": (most <= 0) & (least < 0)}
     return {
         "nodes": len(network.nodes),
         "arcs": arcs["kind"].value_counts().to_dict() if len(arcs) else {},
-        "entries": int(((least >= 0) & (most > 0)).sum()),
-        "exits": int(((most <= 0) & (least < 0)).sum()),
+        # Without limits on its supplies, a network leaves these to the nomination.
+        **{role: int(nodes.sum()) for role, nodes in roles.items() if nodes.any()},
         "connected_parts": parts,
         "loops": len(network.arcs) - len(network.nodes) + parts,
         "pipe_length_km": float(column(network.arcs, "length", 0).sum() / 1e3),

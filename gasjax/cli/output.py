@@ -5,12 +5,14 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from gasjax.cli.flags import MOST_ROWS
 from gasjax.cli.terminal import note
 from gasjax.errors import InputError, located, unknown
+from gasjax.io.sheets import NO_OPENPYXL
 from gasjax.io.stored import SUFFIXES, write
 from gasjax.io.text import write_bytes
 from gasjax.nomination import Nomination
@@ -42,6 +44,8 @@ class Output:
             with located(path):
                 if path.suffix.lower() not in suffixes:
                     raise unknown("file type", path.suffix, suffixes)
+                if path.suffix.lower() == ".xlsx" and not find_spec("openpyxl"):
+                    raise InputError(NO_OPENPYXL)
                 if os.path.isdir(path) or not os.access(path.parent, os.W_OK | os.X_OK):
                     raise InputError("cannot be written: it is a folder, or in no writable one")
                 if os.path.exists(path) and any(map(path.samefile, read)):

@@ -11,6 +11,7 @@ from gasjax.case import Case
 from gasjax.designs import Design
 from gasjax.errors import InputError
 from gasjax.io.results import SCHEDULE_COLUMNS
+from gasjax.io.sheets import NO_OPENPYXL
 from gasjax.kernels.circuit import Status
 from gasjax.models.timetable import Schedule
 from gasjax.network import Network
@@ -156,7 +157,7 @@ def _workbook(tables: Tables) -> bytes:
         import openpyxl
         from openpyxl.cell import WriteOnlyCell
     except ImportError:
-        raise InputError("writing xlsx needs openpyxl, which is gasjax's extra 'excel'") from None
+        raise InputError(NO_OPENPYXL) from None
     if any(len(t) >= _SHEET_ROWS or t.shape[1] > _SHEET_COLUMNS for t in tables.values()):
         raise InputError("a table is too large for a sheet; write CSV")
     book = openpyxl.Workbook(write_only=True)

@@ -22,6 +22,7 @@ MAX_LINE = 2**22
 HEAD_ROWS = 50
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
+NO_OPENPYXL = "xlsx needs openpyxl, which is gasjax's extra 'excel'"
 _DELIMITERS = "\t;|,"
 
 
@@ -87,7 +88,7 @@ def _sheet_rows(file: IO[bytes], name: str | None) -> Iterator[Row]:
     try:
         import openpyxl
     except ImportError:
-        raise InputError("reading xlsx needs openpyxl, which is gasjax's extra 'excel'") from None
+        raise InputError(NO_OPENPYXL) from None
     if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_SHEET_BYTES:
         raise too_large(MAX_SHEET_BYTES)
     try:

@@ -113,3 +113,10 @@ def test_slips_are_refused_before_the_work(words, cause, gasjax_command, tmp_pat
     assert cause in outcome.err
     assert gj.read("network.json").arcs == made.network().arcs
     assert [file.name for file in tmp_path.iterdir()] == ["network.json"]
+
+
+def test_a_missing_extra_is_named_before_the_work(gasjax_command, tmp_path, monkeypatch):
+    monkeypatch.setattr("gasjax.cli.output.find_spec", lambda name: None)
+    outcome = gasjax_command("optimize", "belgium", "--out", tmp_path / "plan.xlsx")
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "extra 'excel'" in outcome.err
