@@ -88,9 +88,9 @@ def test_conjugate_directions_speed_scp_up():
 
 
 def test_scp_on_a_large_problem():
-    target = np.linspace(-1, 2, 75)
+    target = np.linspace(-1, 2, 150)
     result = gj.minimize(
-        lambda x: jnp.sum((x - target) ** 2), np.zeros(75), lower=0, upper=1, method="scp"
+        lambda x: jnp.sum((x - target) ** 2), np.zeros(150), lower=0, upper=1, method="scp"
     )
     assert result.objective == approx(np.sum((target - target.clip(0, 1)) ** 2), rel=1e-6)
 
