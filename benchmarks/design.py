@@ -14,7 +14,9 @@ def _cells(found, sign=1):
     """The objective, the gap and the time."""
     if found.objective is None:
         return "infeasible" if found.status == "infeasible" else "none", None, found.seconds
-    gap = None if found.bound is None else f"{100 * abs(found.bound / found.objective - 1):.2f}"
+    gap = None
+    if found.bound is not None:
+        gap = f"{100 * abs(found.bound / found.objective - 1) if found.objective else 0:.2f}"
     return f"{sign * found.objective:,.2f}", gap, found.seconds
 
 
