@@ -37,9 +37,13 @@ def branch(search: Search, nodes: float) -> None:
         children = []
         if solution.x is not None:
             known, x = max(known, solution.bound), relaxation.point(solution.x)[: len(box.lower)]
-            if np.abs(x - x.round())[factored.integer].max(initial=0) <= 1e-6:
+            fraction = np.abs(x - x.round()) * factored.integer
+            if fraction.max() > 1e-6:
+                variable = int(fraction.argmax())
+                children = _halves(factored, box, variable, x[variable])
+            else:
                 search.improve_from(x)
-            children = _split(factored, root, box, x)
+                children = _split_worst_term(factored, root, box, x)
         for child in children or [box]:
             heapq.heappush(queue, (known, next(order), child))
         if not children:
@@ -47,26 +51,23 @@ def branch(search: Search, nodes: float) -> None:
     search.prove(queue[0][0] if queue else np.inf, "branching")
 
 
-def _split(factored: Factored, root: Box, box: Box, x: Reals) -> list[Box]:
-    """At a fractional integer, or else at the worst term. Nothing if no cut would help."""
-    fraction, curves = np.abs(x - x.round()) * factored.integer, factored.curves
-    if fraction.max() > 1e-6:
-        variable = int(fraction.argmax())
-        cut = x[variable]
-    else:
-        if not (weight := violations(factored, x).weight).max(initial=0) > 0:
-            return []
-        term = weight.argmax()
-        own = (
-            curves.argument[[term]]
-            if term < len(curves)
-            else factored.products[term - len(curves), 1:]
-        )
-        share = (box.upper[own] - box.lower[own]) / (root.upper[own] - root.lower[own] + 1e-12)
-        if not share.max() > 1e-6:
-            return []
-        variable = own[share.argmax()]
-        cut = 0.5 * x[variable] + 0.25 * (box.lower[variable] + box.upper[variable])
+def _split_worst_term(factored: Factored, root: Box, box: Box, x: Reals) -> list[Box]:
+    """Nothing if no cut would help."""
+    if not (weight := violations(factored, x).weight).max(initial=0) > 0:
+        return []
+    term, curves = weight.argmax(), factored.curves
+    own = (
+        curves.argument[[term]] if term < len(curves) else factored.products[term - len(curves), 1:]
+    )
+    share = (box.upper[own] - box.lower[own]) / (root.upper[own] - root.lower[own] + 1e-12)
+    if not share.max() > 1e-6:
+        return []
+    variable = own[share.argmax()]
+    cut = 0.5 * x[variable] + 0.25 * (box.lower[variable] + box.upper[variable])
+    return _halves(factored, box, variable, cut)
+
+
+def _halves(factored: Factored, box: Box, variable: int, cut: float) -> list[Box]:
     below, above = (Box(box.lower.copy(), box.upper.copy()) for _ in range(2))
     whole = factored.integer[variable]
     below.upper[variable], above.lower[variable] = (

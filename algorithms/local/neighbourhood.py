@@ -45,7 +45,7 @@ def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
             agreed = whole[np.abs(relaxed[whole] - current) < 1e-6]
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[agreed] = upper[agreed] = linear.x[agreed].round()
-        start = np.full(len(cost), np.nan)
+        start = np.full(len(program.cost), np.nan)
         start[whole] = current
         milp.load(replace(program, lower=lower, upper=upper))
         solution = milp.solve(run.budget, gap=gap, nodes=_NODES, start=start if count else None)

@@ -36,8 +36,11 @@ class TangentSteps:
             tolerance=1e-7 if problem.integer.any() else 1e-9, random_seed=seed
         )
 
+    def _tangents(self, linear: Linearisation) -> LinearProgram:
+        return elastic(tangent_program(self._run.problem, linear), self._soft, self.penalty)
+
     def program(self, linear: Linearisation) -> LinearProgram:
-        program = elastic(tangent_program(self._run.problem, linear), self._soft, self.penalty)
+        program = self._tangents(linear)
         for rows in self._remembered:
             program = program.with_rows(*rows)
         return program
@@ -73,7 +76,7 @@ class TangentSteps:
     def remember(self, linear: Linearisation) -> None:
         """Keep the tangents of the inequalities that bind here, for all later steps."""
         problem = self._run.problem
-        program = elastic(tangent_program(problem, linear), self._soft, self.penalty)
+        program = self._tangents(linear)
         slack = np.minimum(
             linear.values.rows - problem.row_lower, problem.row_upper - linear.values.rows
         )
@@ -85,7 +88,7 @@ class TangentSteps:
     def remember_violations(self, linear: Linearisation) -> None:
         """Keep the tangents of the rows that are broken here, on the side that is broken."""
         problem, values = self._run.problem, linear.values.rows
-        program = elastic(tangent_program(problem, linear), self._soft, self.penalty)
+        program = self._tangents(linear)
         rows = problem.nonlinear_rows & (problem.violation(values) > CLEARLY_BROKEN)
         lower = np.where(values < problem.row_lower, program.row_lower, -np.inf)
         upper = np.where(values > problem.row_upper, program.row_upper, np.inf)
@@ -100,14 +103,12 @@ class TangentSteps:
             row = sparse.csr_array(np.pad(away, (0, 2 * len(self._soft)))[None])
             self._remembered.append((row, np.array([away @ x + 1]), np.array([np.inf])))
 
-    def insist(self, linear: Linearisation, factor: float = 3.0) -> None:
+    def insist(self, linear: Linearisation) -> None:
         """Raise the penalty of the rows that are violated here."""
         violated = (
             self._run.problem.violation(linear.values.rows)[self._soft] > 1e3 * self._run.tolerance
         )
-        self.penalty = np.minimum(
-            np.where(violated, factor, 1) * self.penalty, self._greatest_penalty
-        )
+        self.penalty = np.minimum(np.where(violated, 3.0, 1) * self.penalty, self._greatest_penalty)
 
     def point_of(self, solution: LinearSolution) -> Reals:
         problem = self._run.problem
