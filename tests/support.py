@@ -1,5 +1,7 @@
 """Small networks, and the laws written a second time in NumPy, apart from the product's."""
 
+import os
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -16,6 +18,11 @@ SIMPLE = gj.Physics.simple()
 IDEAL_GAS = gj.Gas(temperature=300, molar_mass=8314.462618 * 300 / 350**2)
 IDEAL = gj.Physics.detailed(compressibility=1, friction=0.01, efficiency=1, exponent=0.3 / 1.3)
 W = 16 * 50e3 * 0.01 * 350**2 / (np.pi**2 * 0.5**5) / 1e10
+
+
+def seeds(count):
+    """The seeds of a property test. `GASJAX_PROPERTY_SCALE` multiplies their number."""
+    return range(count * int(os.environ.get("GASJAX_PROPERTY_SCALE", 1)))
 
 
 def pipe(start, end, **fields):
