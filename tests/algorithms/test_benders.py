@@ -14,7 +14,7 @@ from benchmarks.peers import scip
 from gasjax.algorithms import OBJECTIVE, ProblemBuilder, TwoStageProblem, solve_two_stage
 from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.benders.envelope import envelope
-from gasjax.algorithms.globalopt.search import bounded
+from gasjax.algorithms.relax.bounding import bounded
 from gasjax.algorithms.relax.factored import factor_all
 
 GAP = 1e-3
