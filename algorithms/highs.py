@@ -1,7 +1,7 @@
 """The one way to HiGHS. It reports faults by return values, so each of those is checked here."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -9,8 +9,16 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Indices, Mask, Reals
 from gasjax.algorithms.budget import Budget
-
-LinearStatus = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
+from gasjax.algorithms.outcomes import (
+    Duals,
+    Failed,
+    Incumbent,
+    Infeasible,
+    Outcome,
+    Solved,
+    Stopped,
+    Unbounded,
+)
 
 NO_LIMIT = 2**31 - 1
 SMALLEST_ENTRY = 1e-12  # HiGHS drops what is smaller
@@ -26,15 +34,8 @@ LEAN_SEARCH: dict[str, Any] = {
 }
 """Options for a MILP that is solved for its bound, where the search for solutions is wasted."""
 
-_Model = highspy.HighsModelStatus
-_STATUS: dict[Any, LinearStatus] = {
-    _Model.kOptimal: "optimal",
-    _Model.kInfeasible: "infeasible",
-    _Model.kUnbounded: "unbounded",
-    _Model.kTimeLimit: "stopped",
-    _Model.kInterrupt: "stopped",
-    _Model.kSolutionLimit: "stopped",
-}
+_Model, _ERROR = highspy.HighsModelStatus, highspy.HighsStatus.kError
+_AT_A_LIMIT = _Model.kTimeLimit, _Model.kInterrupt, _Model.kSolutionLimit
 
 
 class HighsError(RuntimeError):
@@ -81,15 +82,6 @@ class LinearProgram:
         return total
 
 
-class LinearSolution(NamedTuple):
-    status: LinearStatus
-    x: Reals | None  # a feasible point, which a stopped MILP may have too
-    objective: float  # at x
-    bound: float  # proven, from below
-    row_duals: Reals | None  # of an optimal LP: the objective's derivative by each row's bound
-    column_duals: Reals | None
-
-
 class LinearSolver:
     """One HiGHS instance, for one thread. An LP starts from the last basis if the sizes agree.
 
@@ -98,13 +90,16 @@ class LinearSolver:
     """
 
     def __init__(self, *, tolerance: float = 1e-9, proving: bool = False, **options: Any) -> None:
-        self._proving = proving
+        self._proving, self._tolerance = proving, tolerance
         self._loaded: LinearProgram | None = None
         self._highs = highspy.Highs()
         self._is_mip, self._shape = False, (-1, -1)
         self._has_run = False
+        self._is_refused = False  # HiGHS does not hold the program that it was given
+        self._is_inexact = False  # it has dropped entries that could matter
         self._set(
             output_flag=False,
+            threads=1,  # or each calling thread starts a pool of its own
             small_matrix_value=SMALLEST_ENTRY,
             primal_feasibility_tolerance=tolerance,
             dual_feasibility_tolerance=tolerance,
@@ -117,14 +112,19 @@ class LinearSolver:
         _check_bounds(program.lower, program.upper)
         integer = np.zeros(len(program.cost), bool) if program.integer is None else program.integer
         self._is_mip = bool(integer.any())
+        row_bounds = program.row_lower, program.row_upper
+        dropped = _dropped_terms(matrix, program)
+        if self._proving:
+            row_bounds = program.row_lower - dropped, program.row_upper + dropped
+        self._is_inexact = not self._proving and bool((dropped > self._tolerance).any())
         basis = self._highs.getBasis() if matrix.shape == self._shape and not self._is_mip else None
         status = self._highs.passModel(
             *(matrix.shape[1], matrix.shape[0], matrix.nnz),
             *(highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, program.offset),
-            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+            *(program.cost, program.lower, program.upper, *row_bounds),
             *(matrix.indptr, matrix.indices, matrix.data, integer.astype(np.int32)),
         )
-        _check("passModel", status)
+        self._is_refused = status == _ERROR
         self._shape = matrix.shape
         if self._proving:
             changing = {k: getattr(program, k).copy() for k in ("cost", "row_lower", "row_upper")}
@@ -132,32 +132,35 @@ class LinearSolver:
         if basis is not None and basis.valid:
             # Steepest edge would first spend a solve per row on the weights of this basis.
             self._set(simplex_dual_edge_weight_strategy=1)
-            _check("setBasis", self._highs.setBasis(basis))
+            self._highs.setBasis(basis)  # If that is refused, the start is a cold one.
 
     def set_cost(self, column: int, cost: float) -> None:
         _check_numbers("cost", np.array([cost]))
-        _check("changeColCost", self._highs.changeColCost(column, cost))
+        self._is_refused |= self._highs.changeColCost(column, cost) == _ERROR
         if self._loaded:
             self._loaded.cost[column] = cost
 
     def fix_rows(self, rows: Indices, values: Reals) -> None:
         _check_numbers("right-hand side", values)
         status = self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), values, values)
-        _check("changeRowsBounds", status)
+        self._is_refused |= status == _ERROR
         if self._loaded:
             self._loaded.row_lower[rows] = self._loaded.row_upper[rows] = values
 
     def add_rows(self, matrix: sparse.csr_array, lower: Reals, upper: Reals) -> None:
+        """For a solver that is `proving`."""
+        assert self._loaded
         matrix = _checked_rows(matrix, lower, upper)
+        dropped = _dropped_terms(matrix, self._loaded)
+        lower, upper = lower - dropped, upper + dropped
         status = self._highs.addRows(
             len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         )
-        _check("addRows", status)
+        self._is_refused |= status == _ERROR
         self._shape = self._shape[0] + len(lower), self._shape[1]
-        if self._loaded:
-            wide = matrix.copy()
-            wide.resize((len(lower), self._shape[1]))
-            self._loaded = self._loaded.with_rows(wide, lower, upper)
+        wide = matrix.copy()
+        wide.resize((len(lower), self._shape[1]))
+        self._loaded = self._loaded.with_rows(wide, lower, upper)
 
     def solve(
         self,
@@ -166,38 +169,30 @@ class LinearSolver:
         gap: float = 0.0,
         start: Reals | None = None,
         nodes: int = NO_LIMIT,
-    ) -> LinearSolution:
+    ) -> Outcome:
         """For a MILP: stop at `gap`, or after `nodes` nodes once there is a solution."""
         if self._shape[1] == 0:
             raise HighsError("a program needs at least one variable")
+        if self._is_refused:
+            return Failed()
         if self._is_mip:
             self._set(mip_rel_gap=gap)
         # A warm start that takes this long has stalled, and is given up for a cold one.
         warm = not self._is_mip and self._has_run
         self._set(simplex_iteration_limit=2000 + self._shape[0] // 2 if warm else NO_LIMIT)
-        status, self._has_run = self._run(budget, start, nodes), True
+        outcome, self._has_run = self._run(budget, start, nodes), True
         # Presolve has been seen to report false infeasibility, so that is confirmed without it.
-        for presolve in ("choose",) * (warm and status == "failed") + ("off",):
-            if status in ("infeasible", "failed"):
+        for presolve in ("choose",) * (warm and isinstance(outcome, Failed)) + ("off",):
+            if isinstance(outcome, Infeasible | Failed):
                 self._highs.clearSolver()
                 self._set(presolve=presolve, simplex_iteration_limit=NO_LIMIT)
-                status = self._run(budget, start, nodes)
+                outcome = self._run(budget, start, nodes)
                 self._set(presolve="choose")
-        return self._solution(status)
+        return Failed() if self._is_inexact and isinstance(outcome, Infeasible) else outcome
 
-    def _run(self, budget: Budget, start: Reals | None, nodes: int) -> LinearStatus:
-        if budget.spent:
-            self._highs.clearSolver()
-            return "stopped"
-        if not self._is_mip:
-            # The limit counts from the first LP of this instance, but anew for each MILP.
-            self._set(time_limit=budget.remaining + self._highs.getRunTime())
-            self._highs.run()
-            return _STATUS.get(self._highs.getModelStatus(), "failed")
-        self._set(time_limit=budget.remaining)
-        if start is not None:
-            known = np.flatnonzero(np.isfinite(start)).astype(np.int32)
-            self._highs.setSolution(len(known), known, start[known])
+    def _run(self, budget: Budget, start: Reals | None, nodes: int) -> Outcome:
+        if not (seconds := budget.remaining):
+            return Stopped()
 
         def watch(event: Any) -> None:
             search = event.data_out
@@ -205,32 +200,61 @@ class LinearSolver:
                 budget.spent or (search.mip_node_count > nodes and search.mip_primal_bound < np.inf)
             )
 
-        self._highs.cbMipInterrupt.subscribe(watch)
-        try:
-            self._highs.run()
-        finally:
-            self._highs.cbMipInterrupt.clear()
-        return _STATUS.get(self._highs.getModelStatus(), "failed")
-
-    def _solution(self, status: LinearStatus) -> LinearSolution:
-        info = self._highs.getInfo()
-        searched = self._is_mip and info.valid and status in ("optimal", "stopped")
-        bound = info.mip_dual_bound if searched else np.inf if status == "infeasible" else -np.inf
-        if not (status == "optimal" or (searched and info.primal_solution_status == 2)):
-            return LinearSolution(status, None, np.inf, bound, None, None)
-        solution = self._highs.getSolution()
-        x, objective = np.array(solution.col_value), info.objective_function_value
-        if not (np.isfinite(x).all() and np.isfinite(objective)):
-            return LinearSolution("failed", None, np.inf, -np.inf, None, None)
+        # The limit counts from the first LP of this instance, but anew for each MILP.
+        self._set(time_limit=seconds + (0 if self._is_mip else self._highs.getRunTime()))
         if self._is_mip:
-            return LinearSolution(status, x, objective, min(bound, objective), None, None)
-        duals = np.array(solution.row_dual), np.array(solution.col_dual)
-        bound = min(objective, self._loaded.proven(x, duals[0])) if self._loaded else objective
-        return LinearSolution(status, x, objective, bound, *duals)
+            if start is not None:
+                known = np.flatnonzero(np.isfinite(start)).astype(np.int32)
+                self._highs.setSolution(len(known), known, start[known])
+            self._highs.cbMipInterrupt.subscribe(watch)
+        try:
+            status = self._highs.run()
+        finally:
+            if self._is_mip:
+                self._highs.cbMipInterrupt.clear()
+        if status == _ERROR:
+            # It refuses to run beside a pool of another size, as a user's own HiGHS may leave.
+            self._set(threads=0)
+            return Failed()
+        return self._outcome()
+
+    def _outcome(self) -> Outcome:
+        status, info = self._highs.getModelStatus(), self._highs.getInfo()
+        if status == _Model.kInfeasible:
+            return Infeasible()
+        if status == _Model.kUnbounded:
+            return Unbounded()
+        if status in _AT_A_LIMIT:
+            if not (self._is_mip and info.valid):
+                return Stopped()
+            found = self._incumbent(info) if info.primal_solution_status == 2 else None
+            bound = min(info.mip_dual_bound, found.objective) if found else info.mip_dual_bound
+            return Stopped(found, bound if np.isfinite(bound) else -np.inf)
+        if status != _Model.kOptimal or (found := self._incumbent(info)) is None:
+            return Failed()
+        duals, bound = None, info.mip_dual_bound
+        if not self._is_mip:
+            solution = self._highs.getSolution()
+            duals = Duals(np.array(solution.row_dual), np.array(solution.col_dual))
+            bound = self._loaded.proven(found.x, duals.rows) if self._loaded else found.objective
+        return Failed() if np.isnan(bound) else Solved(*found, min(bound, found.objective), duals)
+
+    def _incumbent(self, info: Any) -> Incumbent | None:
+        x, objective = np.array(self._highs.getSolution().col_value), info.objective_function_value
+        return Incumbent(x, objective) if np.isfinite(x).all() and np.isfinite(objective) else None
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
-            _check(f"option {name}", self._highs.setOptionValue(name, value))
+            if self._highs.setOptionValue(name, value) == _ERROR:
+                raise HighsError(f"HiGHS refused the option {name}")
+
+
+def _dropped_terms(matrix: sparse.csr_array, program: LinearProgram) -> Reals:
+    """For each row, the most that the entries could add which HiGHS takes for zero."""
+    tiny = np.flatnonzero((np.abs(matrix.data) <= SMALLEST_ENTRY) & (matrix.data != 0))
+    columns, rows = matrix.indices[tiny], np.searchsorted(matrix.indptr, tiny, "right") - 1
+    size = np.maximum(np.abs(program.lower[columns]), np.abs(program.upper[columns]))
+    return np.bincount(rows, np.abs(matrix.data[tiny]) * size, matrix.shape[0]).astype(float)
 
 
 def _checked_rows(matrix: sparse.csr_array, lower: Reals, upper: Reals) -> sparse.csr_array:
@@ -250,8 +274,3 @@ def _check_numbers(what: str, values: Reals) -> None:
 def _check_bounds(lower: Reals, upper: Reals) -> None:
     if not ((lower < 1e20) & (upper > -1e20)).all():
         raise HighsError("a bound is NaN, or infinite on the wrong side")
-
-
-def _check(call: str, status: Any) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise HighsError(f"HiGHS refused {call}")

@@ -8,8 +8,8 @@ from gasjax.algorithms.batch import map_batched, usable_cores
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.executors import map_in_order
 from gasjax.algorithms.functions import Kernel
-from gasjax.algorithms.relax.bounding import UnboundedVariable
 from gasjax.algorithms.methods import METHODS, solve_within
+from gasjax.algorithms.relax.bounding import UnboundedVariable
 from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
 from gasjax.algorithms.result import Iteration
 from gasjax.algorithms.run import Progress

@@ -14,6 +14,7 @@ from gasjax.algorithms.benders.master import Master, Proposal
 from gasjax.algorithms.benders.subproblem import Cut, Subproblem
 from gasjax.algorithms.benders.workers import OutOfTime, Workers
 from gasjax.algorithms.globalopt.search import Search
+from gasjax.algorithms.outcomes import Stopped, Unfinished
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.propagation import propagate
 from gasjax.algorithms.relax.tightening import extremes
@@ -63,8 +64,8 @@ class Decomposition:
             proposal = self.master.propose(
                 self.parts, search.cutoff, gap, search.run.budget, excluded
             )
-        if proposal.x is None and proposal.bound < np.inf and not search.run.budget.spent:
-            raise Stuck("HiGHS failed on the master problem")
+        if not isinstance(proposal, Proposal):
+            raise _given_up(proposal, "the master problem")
         return proposal
 
     def cuts_at(self, y: Reals, accuracy: float, *, probe: bool = False) -> dict[int, Cut]:
@@ -76,9 +77,8 @@ class Decomposition:
                 tasks = [(self.parts[number], y, accuracy) for number in numbers]
                 answers = self.workers.map(Subproblem.cut, tasks)
             for number, (part, cut) in zip(numbers, answers, strict=True):
-                if cut is None:
-                    spent = self.search.run.budget.spent
-                    raise OutOfTime if spent else Stuck("HiGHS failed on a relaxed subproblem")
+                if not isinstance(cut, Cut):
+                    raise _given_up(cut, "a relaxed subproblem")
                 self.parts[number], cuts[number] = part, cut
             if failed := [number for number, cut in cuts.items() if not cut.feasible]:
                 self.strictest = max(failed, key=lambda number: cuts[number].value)
@@ -150,6 +150,10 @@ class Decomposition:
             if narrower is None:
                 return False
         return True
+
+
+def _given_up(outcome: Unfinished, what: str) -> Exception:
+    return OutOfTime() if isinstance(outcome, Stopped) else Stuck(f"HiGHS failed on {what}")
 
 
 def _narrowed(factored: Factored, variables: Indices, box: Box) -> Factored | None:

@@ -13,11 +13,22 @@ from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.globalopt.refining import refine
 from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
+from gasjax.algorithms.outcomes import (
+    Failed,
+    Infeasible,
+    Stopped,
+    Unbounded,
+    Unfinished,
+    incumbent_of,
+    proven_bound,
+)
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 
 
 class Proposal(NamedTuple):
+    """Without a point, either the master is infeasible or its search was cut short."""
+
     bound: float
     x: Reals | None = None
     expected: float = -np.inf  # what the cuts promise for the scenarios that are not retained
@@ -99,8 +110,12 @@ class Master:
         return program.below(cutoff), relaxation.scale, [int(own[0]) for own in columns[1:]]
 
     def _exclude(self, builder: ProblemBuilder, y: Indices, points: Reals) -> None:
-        """Integer cuts, on the binary digits of the variables."""
-        lower, upper = np.ceil(self._original.lower), np.floor(self._original.upper)
+        """Integer cuts, on the binary digits of the variables. All others are fixed."""
+        whole = self.factored.integer[self.links]
+        lower, upper = np.ceil(self._original.lower[whole]), np.floor(self._original.upper[whole])
+        # A point beyond the bounds would share its digits with one inside them.
+        inside = (self._original.lower <= points) & (points <= self._original.upper)
+        y, points = y[whole], points[inside.all(1)][:, whole]
         lengths = [int(span).bit_length() for span in upper - lower]
         owner = np.repeat(np.arange(len(y)), lengths)
         place = np.arange(len(owner)) - np.searchsorted(owner, owner)
@@ -118,7 +133,7 @@ class Master:
         gap: float,
         budget: Budget,
         excluded: Sequence[Reals] = (),
-    ) -> Proposal:
+    ) -> Proposal | Unfinished:
         relaxations = {
             number: Relaxation(parts[number].factored, parts[number].factored.program, refinement)
             for number, refinement in self.retained.items()
@@ -127,20 +142,24 @@ class Master:
         program, scale, starts = self.program(embedded, cutoff, excluded)
         solver = LinearSolver(tolerance=1e-8, proving=True, **LEAN_SEARCH)
         solver.load(program)
-        solution = solver.solve(budget, gap=gap)
-        if solution.status in ("unbounded", "failed"):
+        outcome = solver.solve(budget, gap=gap)
+        bound = proven_bound(outcome)
+        if isinstance(outcome, Unbounded | Failed):
             # Before the first optimality cut, any point serves that the feasibility cuts allow.
             solver.load(replace(program, cost=np.zeros(len(program.cost))))
-            solution = solver.solve(budget)
-            solution = solution._replace(bound=np.inf if solution.bound == np.inf else -np.inf)
-        if (x := solution.x) is None:
-            return Proposal(solution.bound)
+            outcome = solver.solve(budget)
+            bound = np.inf if isinstance(outcome, Infeasible) else -np.inf
+        if (solution := incumbent_of(outcome)) is None:
+            if bound > -np.inf:
+                return Proposal(bound)
+            return Stopped() if isinstance(outcome, Stopped) else Failed()
+        x = solution.x
         retained = {
             number: relaxation.point(x[start : start + len(relaxation.scale)])
             for (number, relaxation), start in zip(relaxations.items(), starts, strict=True)
         }
-        expected = x[-1] if np.isfinite(solution.bound) else -np.inf
-        return Proposal(solution.bound, x[: len(scale)] * scale, expected, retained)
+        expected = x[-1] if np.isfinite(bound) else -np.inf
+        return Proposal(bound, x[: len(scale)] * scale, expected, retained)
 
     def refine(self, proposal: Proposal, parts: Sequence[Subproblem], *, breaks: bool) -> bool:
         """Tighten the relaxations where the proposal breaks them. False if nothing was added."""

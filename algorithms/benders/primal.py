@@ -15,8 +15,9 @@ from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.functions import Functions, Kernel, evaluate_blocks
 from gasjax.algorithms.globalopt.partitioning import close_gap
 from gasjax.algorithms.globalopt.search import Search
-from gasjax.algorithms.highs import LinearProgram, LinearSolution, LinearSolver
+from gasjax.algorithms.highs import LinearProgram, LinearSolver
 from gasjax.algorithms.local.pslp import Pslp
+from gasjax.algorithms.outcomes import Solved, proven_bound
 from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
@@ -96,8 +97,8 @@ def _narrow(search: Search, refinement: Refinement, task: Task, settings: Settin
         solver = LinearSolver(tolerance=1e-8, proving=True)
         solver.load(replace(relaxation.program, integer=None))
         solution = solver.solve(run.budget)
-        search.prove(solution.bound, "relaxation")
-        if solution.x is not None:
+        search.prove(proven_bound(solution), "relaxation")
+        if isinstance(solution, Solved):
             scaled = Box(relaxation.program.lower, relaxation.program.upper)
             found = _by_reduced_costs(solution, scaled, search.cutoff)
             lower, upper = (relaxation.point(end)[: len(box.lower)].clip(*box) for end in found)
@@ -105,11 +106,10 @@ def _narrow(search: Search, refinement: Refinement, task: Task, settings: Settin
     return not search.ending()
 
 
-def _by_reduced_costs(solution: LinearSolution, box: Box, cutoff: float) -> Box:
+def _by_reduced_costs(solution: Solved, box: Box, cutoff: float) -> Box:
     """A variable can leave its bound only so far before the objective passes the cut-off."""
-    assert solution.x is not None
-    assert solution.column_duals is not None
-    x, rate = solution.x, solution.column_duals
+    assert solution.duals is not None
+    x, rate = solution.x, solution.duals.columns
     room = max(cutoff - solution.bound, 0) + 1e-6 * (1 + abs(solution.objective))
     reach = room / np.maximum(np.abs(rate) - 1e-7, 1e-100)
     return Box(

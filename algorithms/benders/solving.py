@@ -21,8 +21,8 @@ from gasjax.algorithms.benders.workers import OutOfTime, Workers
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.globalopt.partitioning import partitioning
 from gasjax.algorithms.globalopt.search import Search
-from gasjax.algorithms.relax.bounding import bounded
 from gasjax.algorithms.methods import new_run
+from gasjax.algorithms.relax.bounding import bounded
 from gasjax.algorithms.relax.factored import Factored, factor, factor_all
 from gasjax.algorithms.result import Result
 from gasjax.algorithms.run import Ending, Progress, Run

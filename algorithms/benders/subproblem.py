@@ -9,8 +9,9 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Indices, Reals
 from gasjax.algorithms.budget import Budget
-from gasjax.algorithms.highs import LinearProgram, LinearSolution, LinearSolver
+from gasjax.algorithms.highs import LinearProgram, LinearSolver
 from gasjax.algorithms.local.subproblem import elastic
+from gasjax.algorithms.outcomes import Failed, Infeasible, Solved, Stopped, Unbounded, Unfinished
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 from gasjax.algorithms.relax.propagation import SAFETY
@@ -21,7 +22,10 @@ _NEAREST = 3
 
 
 class Cut(NamedTuple):
-    """Everywhere, value + slope · (y − at) is at most the objective; or, if not `feasible`, 0."""
+    """Everywhere, value + slope · (y − at) is at most the objective; or, if not `feasible`, 0.
+
+    A cut that is not `feasible` has a positive value, and so proves that `at` leaves no point.
+    """
 
     feasible: bool
     value: float
@@ -59,26 +63,23 @@ class Subproblem:
             replace(self.factored, program=own), self.copies, self.refinement.tangents
         )
 
-    def cut(self, y: Reals, accuracy: float, budget: Budget) -> tuple["Subproblem", Cut | None]:
-        """Tangents are added while they raise the value by a share of `accuracy`.
-
-        There is no cut if the LP failed.
-        """
-        cut, before = None, -np.inf
+    def cut(
+        self, y: Reals, accuracy: float, budget: Budget
+    ) -> tuple["Subproblem", Cut | Unfinished]:
+        """Tangents are added while they raise the value by a share of `accuracy`."""
+        if not isinstance(cut := self._cut_once(y, False, budget), Cut):
+            return self, cut
+        before = -np.inf
         for _ in range(_ROUNDS):
-            cut = self._solve(True, y, budget) if cut and cut.feasible else None
-            cut = cut or self._solve(False, y, budget)
-            if cut and cut.x is not None and not cut.feasible and cut.value <= NO_DISTANCE:
-                # Rounding may have left y just outside; a cut from beside it is as valid.
-                beside = cut.x[self.copies]
-                cut = self._solve(True, y, budget) or self._solve(True, beside, budget) or cut
-            if cut is None or cut.x is None or not (cut.feasible or cut.value < 1e-3):
+            if cut.x is None or not (cut.feasible or cut.value < 1e-3):
                 break
             if cut.feasible and cut.value and cut.value - before < accuracy * abs(cut.value):
                 break
             if not self._add_tangents(cut.x, accuracy):
                 break
-            before = cut.value if cut.feasible else -np.inf
+            if not isinstance(tighter := self._cut_once(y, cut.feasible, budget), Cut):
+                break
+            cut, before = tighter, cut.value if cut.feasible else -np.inf
         return self, cut
 
     def tangents_near(self, x: Reals) -> list[tuple[int, float]]:
@@ -88,7 +89,21 @@ class Subproblem:
             by_curve[curve].append((abs(at - x[argument[curve]]), at))
         return [(curve, at) for curve, own in by_curve.items() for _, at in sorted(own)[:_NEAREST]]
 
-    def _solve(self, for_objective: bool, y: Reals, budget: Budget) -> Cut | None:
+    def _cut_once(self, y: Reals, was_feasible: bool, budget: Budget) -> Cut | Unfinished:
+        if was_feasible and isinstance(cut := self._solve(True, y, budget), Cut):
+            return cut
+        distance = self._solve(False, y, budget)
+        if not isinstance(distance, Cut):
+            return distance
+        if distance.x is None or distance.value > NO_DISTANCE:
+            return distance
+        # Rounding may have left y just outside; a cut from beside it is as valid.
+        for at in (y, distance.x[self.copies]):
+            if isinstance(cut := self._solve(True, at, budget), Cut):
+                return cut._replace(value=cut.value + float(cut.slope @ (y - at)), at=y)
+        return cut
+
+    def _solve(self, for_objective: bool, y: Reals, budget: Budget) -> Cut | Unfinished:
         """For the objective at `y`, or for the 1-norm distance from `y` to a feasible point."""
         if for_objective not in self._solvers:
             links = len(self.program.row_lower) + np.arange(len(y))
@@ -101,13 +116,18 @@ class Subproblem:
             self._solvers[for_objective][0].load(program)
         solver, links = self._solvers[for_objective]
         solver.fix_rows(links, y)
-        solution: LinearSolution = solver.solve(budget)
-        if solution.x is not None and solution.row_duals is not None:
-            x = solution.x[: len(self.scale)] * self.scale
-            return Cut(for_objective, solution.bound, solution.row_duals[links], y, x)
-        if solution.status == ("unbounded" if for_objective else "infeasible"):
-            return Cut(for_objective, -np.inf if for_objective else 1.0, np.zeros(len(y)), y, None)
-        return None
+        match solver.solve(budget):
+            case Solved(x=x, bound=bound, duals=duals) if duals:
+                point = x[: len(self.scale)] * self.scale
+                return Cut(for_objective, bound, duals.rows[links], y, point)
+            case Unbounded() if for_objective:
+                return Cut(True, -np.inf, np.zeros(len(y)), y, None)
+            case Infeasible() if not for_objective:
+                return Cut(False, 1.0, np.zeros(len(y)), y, None)
+            case Stopped():
+                return Stopped()
+        # An objective's LP that is infeasible gives no cut either; only the distance proves that.
+        return Failed()
 
     def _add_tangents(self, x: Reals, accuracy: float) -> bool:
         curves, (lower, upper) = (

@@ -10,6 +10,7 @@ from gasjax.algorithms.arrays import Box, Reals
 from gasjax.algorithms.globalopt.search import Search
 from gasjax.algorithms.globalopt.violations import violations
 from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.outcomes import Infeasible, Solved
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 from gasjax.algorithms.relax.propagation import propagate
@@ -32,10 +33,10 @@ def branch(search: Search, nodes: float) -> None:
         base = replace(base, lower=box.lower, upper=box.upper)
         relaxation = Relaxation(factored, base, Refinement())
         solver.load(replace(relaxation.program, integer=None))
-        if (solution := solver.solve(budget)).status == "infeasible":
+        if isinstance(solution := solver.solve(budget), Infeasible):
             continue
         children = []
-        if solution.x is not None:
+        if isinstance(solution, Solved):
             known, x = max(known, solution.bound), relaxation.point(solution.x)[: len(box.lower)]
             fraction = np.abs(x - x.round()) * factored.integer
             if fraction.max() > 1e-6:

@@ -17,6 +17,7 @@ from gasjax.algorithms.globalopt.search import ABSOLUTE_GAP
 from gasjax.algorithms.globalopt.separation import separate, with_epigraph
 from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
 from gasjax.algorithms.local.pslp import Pslp
+from gasjax.algorithms.outcomes import Infeasible, Solved, proven_bound
 from gasjax.algorithms.run import Ending, Point, Run
 
 _INFEASIBLE = Ending("the excluded boxes leave no point", "infeasible")
@@ -45,24 +46,22 @@ class Lipschitz:
         opaque = any(isinstance(block.function, BlackBox) for block in run.problem.blocks)
         most = 1 + sum(constraint.iteration_bound(run.tolerance) for constraint in constraints)
         solver, count = (
-            LinearSolver(mip_feasibility_tolerance=1e-8, **LEAN_SEARCH),
+            LinearSolver(proving=True, mip_feasibility_tolerance=1e-8, **LEAN_SEARCH),
             len(run.problem.lower),
         )
         for iteration in itertools.count(1):
             effort = f"after {iteration} of at most {most:.3g} iterations"
             solver.load(_with_boxes(master, constraints))
             solution = solver.solve(run.budget, gap=min(run.gap, 1e-3) / 10)
-            if solution.status == "infeasible" and run.upper_bound == np.inf:
+            if isinstance(solution, Infeasible) and run.upper_bound == np.inf:
                 return _INFEASIBLE
             run.bound = min(
-                max(solution.bound, -np.inf if run.bound is None else run.bound), run.upper_bound
+                max(proven_bound(solution), -np.inf if run.bound is None else run.bound),
+                run.upper_bound,
             )
-            if solution.status != "optimal" or solution.x is None or iteration > most:
-                return (
-                    run.out_of_time()
-                    if run.budget.spent
-                    else Ending(f"the master problem ended {solution.status} {effort}")
-                )
+            if not isinstance(solution, Solved) or iteration > most:
+                ended = f"the master problem ended {type(solution).__name__.lower()} {effort}"
+                return run.out_of_time() if run.budget.spent else Ending(ended)
             x = np.clip(solution.x[: len(master.cost)], master.lower, master.upper)
             x = np.where(master.integer, x.round(), x) if master.integer is not None else x
             violation, broken = self._exclude_around(x, constraints, run.tolerance)

@@ -10,6 +10,7 @@ from gasjax.algorithms.globalopt.refining import refine
 from gasjax.algorithms.globalopt.search import Search
 from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
 from gasjax.algorithms.local.two_step import TwoStep
+from gasjax.algorithms.outcomes import Failed, Solved, Unbounded, incumbent_of, proven_bound
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 from gasjax.algorithms.relax.tightening import tighten
 from gasjax.algorithms.run import Ending, Run
@@ -63,13 +64,13 @@ def close_gap(
             return Ending("the limit on MILPs was reached")
         relaxation = Relaxation(factored, base, refinement)
         solver.load(relaxation.program)
-        solution = solver.solve(run.budget, gap=milp_gap)
-        search.prove(solution.bound, "relaxation")
-        if solution.status == "unbounded":
+        outcome = solver.solve(run.budget, gap=milp_gap)
+        search.prove(proven_bound(outcome), "relaxation")
+        if isinstance(outcome, Unbounded):
             return Ending("the relaxation is unbounded, so no bound can be proven")
-        if solution.status == "failed":
+        if isinstance(outcome, Failed):
             return Ending("HiGHS failed on the relaxation")
-        if solution.x is None or search.ending():
+        if (solution := incumbent_of(outcome)) is None or search.ending():
             continue
         x, before = relaxation.point(solution.x), run.upper_bound
         search.improve_from(x)
@@ -93,8 +94,8 @@ def _add_tangents(search: Search, base: LinearProgram, refinement: Refinement) -
         relaxation = Relaxation(search.factored, base, refinement)
         solver.load(replace(relaxation.program, integer=None))
         solution = solver.solve(search.run.budget)
-        search.prove(solution.bound, "relaxation")
-        if solution.x is None:
+        search.prove(proven_bound(solution), "relaxation")
+        if not isinstance(solution, Solved):
             return
         if solution.bound - before < _SLOW * (search.cutoff - solution.bound) < np.inf:
             return

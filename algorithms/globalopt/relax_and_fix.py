@@ -5,8 +5,12 @@ from dataclasses import dataclass, replace
 from gasjax.algorithms.globalopt.partitioning import close_gap
 from gasjax.algorithms.globalopt.search import Search
 from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.outcomes import Failed, incumbent_of, proven_bound
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 from gasjax.algorithms.run import Ending, Run
+
+_FAILED = Ending("HiGHS failed on the relaxation")
+_GAP_LEFT = Ending("the relaxation leaves a gap; ask for one to refine it")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class RelaxAndFix:
     def __call__(self, run: Run) -> Ending:
         run.record("start", run.point(run.problem.start, run.functions.values(run.problem.start)))
         search, solver = Search(run), LinearSolver(tolerance=1e-7, proving=True)
+        has_failed = False
         for with_integers, rounds in ((False, self.lp_rounds), (True, self.milp_rounds)):
             for _ in range(rounds):
                 if ending := search.ending():
@@ -36,11 +41,12 @@ class RelaxAndFix:
                     if with_integers
                     else replace(relaxation.program, integer=None)
                 )
-                solution = solver.solve(
+                outcome = solver.solve(
                     run.budget.part(0.8 * run.budget.remaining), gap=run.gap / 2, nodes=self.nodes
                 )
-                search.prove(solution.bound, "relaxation")
-                if solution.x is None:
+                search.prove(proven_bound(outcome), "relaxation")
+                if (solution := incumbent_of(outcome)) is None:
+                    has_failed |= isinstance(outcome, Failed)
                     break
                 x = relaxation.point(solution.x)
                 if with_integers:
@@ -49,4 +55,4 @@ class RelaxAndFix:
                     break
         if self.refine:
             return close_gap(search)
-        return search.ending() or Ending("the relaxation leaves a gap; ask for one to refine it")
+        return search.ending() or (_FAILED if has_failed else _GAP_LEFT)

@@ -17,6 +17,7 @@ from gasjax.algorithms.highs import LinearSolver
 from gasjax.algorithms.local.ntr import CLEARLY_BROKEN, TangentSteps
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.local.start import defined_near
+from gasjax.algorithms.outcomes import Solved, incumbent_of
 from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.run import Run
 
@@ -40,16 +41,16 @@ def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
             cost, pull = program.cost.copy(), 1e-4 * (np.abs(linear.gradient).max() or 1.0)
             cost[whole] += np.where(current > problem.lower[whole], -pull, pull)
             lp.load(replace(program, cost=cost, integer=None))
-            if (relaxed := lp.solve(run.budget).x) is None:
+            if not isinstance(relaxed := lp.solve(run.budget), Solved):
                 return
-            agreed = whole[np.abs(relaxed[whole] - current) < 1e-6]
+            agreed = whole[np.abs(relaxed.x[whole] - current) < 1e-6]
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[agreed] = upper[agreed] = linear.x[agreed].round()
         start = np.full(len(program.cost), np.nan)
         start[whole] = current
         milp.load(replace(program, lower=lower, upper=upper))
-        solution = milp.solve(run.budget, gap=gap, nodes=_NODES, start=start if count else None)
-        if solution.x is None:
+        outcome = milp.solve(run.budget, gap=gap, nodes=_NODES, start=start if count else None)
+        if (solution := incumbent_of(outcome)) is None:
             return
         before = run.upper_bound
         # With lower penalties, PSLP would go back to the violations that the MILP has avoided.

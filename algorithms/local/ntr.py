@@ -10,10 +10,20 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
-from gasjax.algorithms.highs import NO_LIMIT, LinearProgram, LinearSolution, LinearSolver
+from gasjax.algorithms.highs import NO_LIMIT, LinearProgram, LinearSolver
 from gasjax.algorithms.local.pslp import DIVERGED
 from gasjax.algorithms.local.start import LINEAR_ROWS_INFEASIBLE, UNDEFINED, defined_near
 from gasjax.algorithms.local.subproblem import REACH, elastic, natural_penalty, tangent_program
+from gasjax.algorithms.outcomes import (
+    Failed,
+    Incumbent,
+    Infeasible,
+    Outcome,
+    Solved,
+    Stopped,
+    Unbounded,
+    incumbent_of,
+)
 from gasjax.algorithms.run import UNBOUNDED, Ending, Run
 
 _FIRST_PENALTY, _MOST_RAISES = 1e4, 5
@@ -52,26 +62,26 @@ class TangentSteps:
         gap: float = 0.0,
         nodes: int = NO_LIMIT,
         start: Reals | None = None,
-    ) -> LinearSolution:
+    ) -> Outcome:
         """`start` offers its integer variables. The limit on `nodes` waits for a first solution."""
         program, slacks = self.program(linear), (0, 2 * len(self._soft))
         if start is not None:
             integers = np.where(self._run.problem.integer, start.round(), np.nan)
             start = np.pad(integers, slacks, constant_values=np.nan)
         self._solver.load(program)
-        solution = self._solver.solve(self._run.budget, gap=gap, start=start, nodes=nodes)
-        if solution.status in ("unbounded", "failed"):
+        outcome = self._solver.solve(self._run.budget, gap=gap, start=start, nodes=nodes)
+        if isinstance(outcome, Unbounded | Failed):
             self.ran_off = True
             centre = np.pad(linear.x, slacks)
             reach = np.pad(REACH * np.maximum(np.abs(linear.x), 1), slacks, constant_values=np.inf)
             lower = np.where(np.isfinite(program.lower), program.lower, centre - reach)
             upper = np.where(np.isfinite(program.upper), program.upper, centre + reach)
             self._solver.load(replace(program, lower=lower, upper=upper))
-            solution = self._solver.solve(self._run.budget, gap=gap, start=start, nodes=nodes)
-            if solution.status == "infeasible":  # only within the box
-                solution = solution._replace(status="failed")
-        self.cut_short |= solution.status == "stopped"
-        return solution
+            outcome = self._solver.solve(self._run.budget, gap=gap, start=start, nodes=nodes)
+            if isinstance(outcome, Infeasible):  # only within the box
+                outcome = Failed()
+        self.cut_short |= isinstance(outcome, Stopped)
+        return outcome
 
     def remember(self, linear: Linearisation) -> None:
         """Keep the tangents of the inequalities that bind here, for all later steps."""
@@ -110,16 +120,15 @@ class TangentSteps:
         )
         self.penalty = np.minimum(np.where(violated, 3.0, 1) * self.penalty, self._greatest_penalty)
 
-    def point_of(self, solution: LinearSolution) -> Reals:
+    def point_of(self, solution: Incumbent) -> Reals:
         problem = self._run.problem
-        assert solution.x is not None
         x = solution.x[: len(problem.lower)]
         return np.clip(np.where(problem.integer, x.round(), x), problem.lower, problem.upper)
 
-    def why_none(self, solution: LinearSolution) -> Ending:
-        if solution.status == "stopped":
+    def why_none(self, outcome: Outcome) -> Ending:
+        if isinstance(outcome, Stopped):
             return self._run.out_of_time()
-        if solution.status != "infeasible":
+        if not isinstance(outcome, Infeasible):
             return Ending("HiGHS failed on a linearisation")
         if len(self._soft) == self._run.problem.nonlinear_rows.sum():
             return LINEAR_ROWS_INFEASIBLE
@@ -144,15 +153,15 @@ class SlpNtr:
         steps, raises = TangentSteps(run, linear, penalised=self.penalised), 0
         visited = [linear.x]
         for _ in range(self.iterations):
-            solution = steps.solve(linear, gap=self.gap, start=linear.x)
-            if solution.x is None:
-                return steps.why_none(solution)
+            outcome = steps.solve(linear, gap=self.gap, start=linear.x)
+            if (solution := incumbent_of(outcome)) is None:
+                return steps.why_none(outcome)
             x = steps.point_of(solution)
             point = run.point(x, run.functions.values(x))
             distances = [largest((x - other) / np.maximum(np.abs(x), 1)) for other in visited]
             settled = distances[-1] < 1e-8 and run.is_feasible(point)
-            if settled and solution.row_duals is not None:
-                point = point._replace(multipliers=-solution.row_duals)
+            if settled and isinstance(outcome, Solved) and outcome.duals:
+                point = point._replace(multipliers=-outcome.duals.rows)
             run.record(name, point, final=settled)
             if settled:
                 return Ending("converged")

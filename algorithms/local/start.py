@@ -7,6 +7,7 @@ from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
 from gasjax.algorithms.highs import LARGEST_ENTRY, LinearProgram, LinearSolver
 from gasjax.algorithms.local.subproblem import elastic, tangent_program, variable_scale
+from gasjax.algorithms.outcomes import Infeasible, Solved
 from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.run import Ending, Run
 
@@ -54,8 +55,8 @@ def starting_point(run: Run, problem: Problem) -> Linearisation | Ending:
     solver = LinearSolver(tolerance=max(run.tolerance / 10, 1e-9))
     solver.load(elastic(program, np.arange(len(moves)), np.ones(len(moves))))
     nearest = solver.solve(run.budget)
-    if nearest.x is None:
-        if nearest.status == "infeasible":
-            return LINEAR_ROWS_INFEASIBLE
+    if isinstance(nearest, Infeasible):
+        return LINEAR_ROWS_INFEASIBLE
+    if not isinstance(nearest, Solved):
         return run.out_of_time() if run.budget.spent else Ending("HiGHS failed on the linear rows")
     return defined_near(run, problem, nearest.x[: len(linear.x)]) or UNDEFINED

@@ -9,6 +9,7 @@ from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.functions import Linearisation
 from gasjax.algorithms.highs import LinearProgram, LinearSolver
+from gasjax.algorithms.outcomes import Solved, Unbounded
 from gasjax.algorithms.problem import Problem
 
 REACH = 1e3  # how many times its own size a variable moves where the linear model sets no limit
@@ -119,12 +120,12 @@ class StepSolver:
         weights = penalty[soft] / cost_unit
         self._solver.load(elastic(program, np.flatnonzero(soft), weights, most))
         solution = self._solver.solve(self._budget)
-        if solution.status == "unbounded" and np.isinf(radius).any():
+        if isinstance(solution, Unbounded) and np.isinf(radius).any():
             far = np.where(np.isinf(radius), REACH * np.maximum(np.abs(linear.x), 1), radius)
             return self.solve(linear, far, penalty, rows=rows)
-        if solution.x is None or solution.row_duals is None:
+        if not isinstance(solution, Solved) or solution.duals is None:
             return None
         change = np.clip(solution.x[: len(lower)] * unit, lower, upper)
         violation = np.zeros(len(rows))
         violation[soft] = unit * np.maximum(solution.x[len(lower) :], 0).reshape(-1, 2).sum(1)
-        return Step(change, violation, -cost_unit * solution.row_duals[: len(rows)])
+        return Step(change, violation, -cost_unit * solution.duals.rows[: len(rows)])

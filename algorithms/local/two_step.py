@@ -20,11 +20,11 @@ import numpy as np
 
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
-from gasjax.algorithms.highs import LinearSolution
 from gasjax.algorithms.local.neighbourhood import search_neighbourhoods
 from gasjax.algorithms.local.ntr import TangentSteps
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.local.start import UNDEFINED, defined_near
+from gasjax.algorithms.outcomes import Infeasible, Outcome, incumbent_of
 from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.relax.factored import factor
 from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
@@ -68,9 +68,8 @@ class TwoStep:
         """Without integer variables, the free steps only offer PSLP a second start."""
         steps, linear = TangentSteps(run, start, penalised=True), start
         for _ in range(2 * self.free_steps):
-            solution = steps.solve(linear)
-            if solution.x is None:
-                return steps.why_none(solution)
+            if (solution := incumbent_of(outcome := steps.solve(linear))) is None:
+                return steps.why_none(outcome)
             if steps.ran_off:
                 break
             x, before = steps.point_of(solution), linear.x
@@ -97,7 +96,8 @@ class TwoStep:
             if ending := self._walk(run, steps, first, free_steps):
                 return ending
             cut_short |= steps.cut_short
-        if cut_short and first and first.objective <= _least_objective(run) + 1e-6:
+        tied = incumbent_of(first) if cut_short and first else None
+        if tied and tied.objective <= _least_objective(run) + 1e-6:
             for seed in range(1, self.restarts + 1):
                 steps = TangentSteps(run, start, penalised=True, seed=seed)
                 first = steps.solve(start, gap=self.gap, nodes=self.nodes)
@@ -106,16 +106,16 @@ class TwoStep:
         return _NOTHING_FOUND
 
     def _walk(
-        self, run: Run, steps: TangentSteps, solution: LinearSolution, free_steps: int
+        self, run: Run, steps: TangentSteps, outcome: Outcome, free_steps: int
     ) -> Ending | None:
         """An ending rules out further walks."""
         problem, best, repeats = run.problem, np.inf, 0
         visited: set[bytes] = set()
         unremembered: list[Linearisation] = []
         for count in range(1, self.steps + 1):
-            if solution.x is None:
-                exhausted = count > 1 and solution.status == "infeasible"
-                return None if exhausted else steps.why_none(solution)
+            if (solution := incumbent_of(outcome)) is None:
+                exhausted = count > 1 and isinstance(outcome, Infeasible)
+                return None if exhausted else steps.why_none(outcome)
             x = steps.point_of(solution)
             ending, last = _QUICK(run, problem.with_integers_fixed(x))
             if ending.status == "unbounded":
@@ -149,7 +149,7 @@ class TwoStep:
             ) is None:
                 break
             known = run.best.x if run.best else None
-            solution = steps.solve(linear, gap=self.gap, nodes=self.nodes, start=known)
+            outcome = steps.solve(linear, gap=self.gap, nodes=self.nodes, start=known)
         return None
 
 
@@ -165,9 +165,9 @@ def with_chosen_integers(
         if (linear := defined_near(run, problem, problem.start)) is None:
             return UNDEFINED
         steps = TangentSteps(run, linear, penalised=True)
-        solution = steps.solve(linear, gap=TwoStep.gap, nodes=TwoStep.nodes)
-        if solution.x is None:
-            return steps.why_none(solution)
+        outcome = steps.solve(linear, gap=TwoStep.gap, nodes=TwoStep.nodes)
+        if (solution := incumbent_of(outcome)) is None:
+            return steps.why_none(outcome)
         ending = descend(run, problem.with_integers_fixed(steps.point_of(solution)))[0]
         return _NOTHING_FOUND if ending.status == "infeasible" else ending
 

@@ -7,6 +7,7 @@ import numpy as np
 from gasjax.algorithms.arrays import Box, Indices
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.highs import LinearProgram, LinearSolver
+from gasjax.algorithms.outcomes import Infeasible, Solved
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 from gasjax.algorithms.relax.propagation import BEFORE_LP, propagate
@@ -31,9 +32,9 @@ def extremes(program: LinearProgram, variables: Indices, budget: Budget) -> Box 
             solver.set_cost(variable, sign)
             solution = solver.solve(budget)
             solver.set_cost(variable, 0.0)
-            if solution.status == "infeasible":
+            if isinstance(solution, Infeasible):
                 return None
-            if solution.x is not None:
+            if isinstance(solution, Solved):
                 bound = solution.bound - _MARGIN * (1 + abs(solution.bound))
                 box[side][variable] = sign * max(sign * box[side][variable], bound)
                 # A bound that some solution reaches needs no LP of its own.

@@ -1,11 +1,21 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
 
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.highs import HighsError, LinearProgram, LinearSolver
+from gasjax.algorithms.outcomes import (
+    Failed,
+    Infeasible,
+    Stopped,
+    Unbounded,
+    incumbent_of,
+    proven_bound,
+)
 
 # Maximise x + y under x + 2y ≤ 4 and 3x + y ≤ 6.
 PROGRAM = LinearProgram(
@@ -26,16 +36,51 @@ def solved(program, budget=None):
 
 def test_lp_has_duals_and_milp_has_a_bound():
     lp = solved(PROGRAM)
-    assert [*lp.x, lp.bound, *lp.row_duals] == pytest.approx([1.6, 1.2, -2.8, -0.4, -0.2])
+    assert [*lp.x, lp.bound, *lp.duals.rows] == pytest.approx([1.6, 1.2, -2.8, -0.4, -0.2])
     milp = solved(replace(PROGRAM, integer=np.ones(2, bool), offset=1.0))
-    assert (milp.objective, milp.bound, milp.row_duals) == (-1, -1, None)
+    assert (milp.objective, milp.bound, milp.duals) == (-1, -1, None)
 
 
 def test_other_endings():
-    assert solved(replace(PROGRAM, lower=np.full(2, 5.0))).status == "infeasible"
-    assert solved(replace(PROGRAM, row_upper=np.full(2, np.inf))).status == "unbounded"
+    assert solved(replace(PROGRAM, lower=np.full(2, 5.0))) == Infeasible()
+    assert solved(replace(PROGRAM, row_upper=np.full(2, np.inf))) == Unbounded()
     stopped = solved(replace(PROGRAM, integer=np.ones(2, bool)), Budget(0))
-    assert (stopped.status, stopped.x, stopped.bound) == ("stopped", None, -np.inf)
+    assert isinstance(stopped, Stopped)
+    assert (incumbent_of(stopped), proven_bound(stopped)) == (None, -np.inf)
+
+
+@pytest.mark.parametrize("call", ["passModel", "run"])
+def test_a_refused_call_is_a_failure_and_not_the_last_answer(call, monkeypatch):
+    solver = LinearSolver()
+    solver.load(PROGRAM)
+    solver.solve(Budget())
+    monkeypatch.setattr(highspy.Highs, call, lambda *_: highspy.HighsStatus.kError)
+    solver.load(replace(PROGRAM, row_upper=np.array([8.0, 12])))
+    assert solver.solve(Budget()) == Failed()
+
+
+def test_an_entry_too_small_for_highs_proves_nothing_false():
+    """1e-13 y ≥ 1 + x holds at y = 1e13."""
+    rows = sparse.csr_array([[-1.0, 1e-13]]), np.ones(1), np.full(1, np.inf)
+    program = LinearProgram(np.ones(2), np.zeros(2), np.array([1, 1e14]), *rows)
+    assert solved(program) == Failed()
+    solver = LinearSolver(proving=True)
+    solver.load(program)
+    assert proven_bound(solver.solve(Budget())) <= 1e13
+
+
+def test_highs_starts_no_threads_and_runs_beside_a_users_pool():
+    def beside_a_pool():
+        own = highspy.Highs()
+        own.setOptionValue("output_flag", False)
+        own.setOptionValue("threads", 3)
+        own.addVar(0, 1)
+        own.run()
+        return solved(PROGRAM).objective
+
+    assert LinearSolver()._highs.getOptionValue("threads")[1] == 1
+    with ThreadPoolExecutor(1) as fresh_thread:
+        assert fresh_thread.submit(beside_a_pool).result() == pytest.approx(-2.8)
 
 
 def test_a_repeated_index_is_summed():

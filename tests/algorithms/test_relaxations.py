@@ -12,6 +12,7 @@ from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.globalopt.separation import separate, with_epigraph
 from gasjax.algorithms.highs import LinearSolver
 from gasjax.algorithms.minimization import problem_of
+from gasjax.algorithms.outcomes import Solved
 from gasjax.algorithms.relax.factored import factor
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 from gasjax.algorithms.relax.slopes import enclose
@@ -74,7 +75,7 @@ def test_tightened_bounds_and_piecewise_relaxations_keep_every_point(name, box):
             [1e-7],
         ]
         solver.load(replace(relaxation.program, lower=lower, upper=upper))
-        assert solver.solve(Budget()).status == "optimal"
+        assert isinstance(solver.solve(Budget()), Solved)
 
 
 def test_interval_derivatives_hold_the_true_ones(name, box):
