@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark-setup
+.PHONY: demo test lint oldest benchmark-setup
 
 demo: $(VENV)/.has-core
 	$(BIN)/gasjax demo
@@ -14,6 +14,17 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p gasjax
+
+# The demo and a usage error, on the oldest dependencies that pyproject.toml allows.
+oldest: $(VENV)-oldest/.has-core
+	$(VENV)-oldest/bin/gasjax demo
+	$(VENV)-oldest/bin/gasjax simulate --no-such-flag; test $$? = 2
+
+$(VENV)-oldest/.has-core: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' $< > $(@D)/oldest.txt
+	$(@D)/bin/python -m pip install --quiet --no-compile --requirement $(@D)/oldest.txt --editable .
+	touch $@
 
 benchmark-setup: $(VENV)/.has-benchmark
 

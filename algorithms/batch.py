@@ -22,7 +22,7 @@ def usable_cores() -> int:
 
 
 @partial(jax.jit, static_argnums=0)
-def _evaluate_batch(functions: tuple[Any, ...], data: Any, x: jax.Array) -> jax.Array:
+def evaluate_batch(functions: tuple[Any, ...], data: Any, x: jax.Array) -> jax.Array:
     values: jax.Array = jax.vmap(partial(evaluate_blocks, functions, True))(data, x)
     return values
 
@@ -79,7 +79,7 @@ class _Gathering:
             stacked = jax.tree.unflatten(
                 structure, [np.array(leaf) for leaf in zip(*rows, strict=True)]
             )
-            values = np.asarray(_evaluate_batch(functions, *stacked))
+            values = np.asarray(evaluate_batch(functions, *stacked))
         except Exception as error:
             for _, answer in requests:
                 answer.set_exception(error)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.fingerprints import drop_outdated_compilations
 from gasjax.algorithms.functions import Functions, Kernel, evaluate_blocks
 from gasjax.algorithms.globalopt.lipschitz import Lipschitz
 from gasjax.algorithms.globalopt.partitioning import partitioning
@@ -55,6 +56,7 @@ def solve(
                 "relative_tolerance is a share below 1, for the Lipschitz methods only"
             )
         chosen = replace(chosen, relative_tolerance=relative_tolerance)
+    drop_outdated_compilations(problem.blocks)
     with budget.ended_by_ctrl_c():
         return solve_within(budget, problem, chosen, tolerance, progress, gap=gap)
 

@@ -62,6 +62,14 @@ class Problem:
     start: Reals
 
     def __post_init__(self) -> None:
+        # Whole numbers would round derived bounds, and other layouts be read as rows.
+        for name in ("lower", "upper", "cost", "start", "row_lower", "row_upper"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), float))
+        if np.asarray(self.integer).dtype != bool and not np.isin(self.integer, (0, 1)).all():
+            raise ValueError("integer should be a mask of True and False, not a list of positions")
+        object.__setattr__(self, "integer", np.asarray(self.integer, bool))
+        if not (isinstance(self.matrix, sparse.csr_array) and self.matrix.dtype == float):
+            object.__setattr__(self, "matrix", sparse.csr_array(self.matrix, dtype=float))
         rows, columns = self.matrix.shape
         for names, size in (
             ("lower upper integer cost start", columns),
@@ -74,6 +82,7 @@ class Problem:
         _check_bounds("row", self.row_lower, self.row_upper)
         for name, values in (
             ("cost", self.cost),
+            ("offset", np.array(self.offset)),
             ("start", self.start),
             ("matrix", self.matrix.data),
         ):

@@ -51,6 +51,7 @@ class Run:
         self._clock = self.budget
         self.history: list[Iteration] = []
         self.best: Point | None = None
+        self.least: Point | None = None  # feasible; `best` may be a cleaner one just above it
         self.bound: float | None = None
 
     @property
@@ -74,6 +75,8 @@ class Run:
 
     def record(self, stage: str, point: Point, *, final: bool = False) -> None:
         """A method's `final` point also displaces one that gains only by using the tolerance."""
+        if self.is_feasible(point) and (not self.least or point.objective < self.least.objective):
+            self.least = point
         if self.best is None or self.rank(point) < self.rank(self.best):
             self.best = point
         elif final and self.is_feasible(point):
@@ -95,6 +98,8 @@ class Run:
         return Ending("interrupted" if self.budget.interrupted else "the time limit was reached")
 
     def result(self, ending: Ending) -> Result:
+        if ending.status == "infeasible" and self.upper_bound < np.inf:
+            ending = Ending("the constraints can be met only within the tolerance")
         status = ending.status or ("feasible" if self.upper_bound < np.inf else "no_solution")
         best = None if status == "infeasible" else self.best
         feasible = status in ("optimal", "feasible")

@@ -13,6 +13,10 @@ if "jax" in sys.modules:
 else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
+# In a checkout without symbolic links, `kernels` and `algorithms` are found beside this folder.
+if not os.path.isdir(os.path.join(__path__[0], "kernels")):
+    __path__.append(os.path.dirname(__path__[0]))
+
 if TYPE_CHECKING:
     from gasjax.api import *  # noqa: F403
 else:

@@ -25,7 +25,6 @@ from gasjax.physics import Physics
 from gasjax.plan import Plan
 
 TOLERANCE = 1e-8  # in the model's units, which is 5e-7 bar at a pressure of 1 bar
-_UNDER_WAY_PER_CORE = 8
 _MOST_PER_SHARE, _LEAST_SHARES = 32, 64
 
 _Task = tuple[Nomination, Ranges | Contradiction]
@@ -127,9 +126,7 @@ def plans_for(
 
     tasks = [bounded(nomination) for nomination in nominations]
     if executor is None:
-        # A nomination's clock runs while it waits for a core, so under a time limit none waits.
-        width = usable_cores() * (_UNDER_WAY_PER_CORE if time_limit is None else 1)
-        yield from _plans(job, tasks, width, progress)
+        yield from _plans(job, tasks, usable_cores(), progress)
         return
     size = min(_MOST_PER_SHARE, len(tasks) // _LEAST_SHARES + 1)
     shares = ((job, tasks[start : start + size]) for start in range(0, len(tasks), size))

@@ -11,6 +11,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from gasjax.algorithms.storing import is_machine_failure
 from gasjax.errors import InputError, located
 from gasjax.io.json_results import recipe_document, recipe_from
 from gasjax.io.json_text import Document, read_json, to_json
@@ -123,6 +124,8 @@ def _claim(found: Sweep) -> None:
         for draft in found.folder.glob(".chunk-*.tmp"):
             draft.unlink(missing_ok=True)
     except OSError as error:
+        if is_machine_failure(error):
+            raise
         raise InputError(f"cannot be written: {error.strerror}") from None
 
 

@@ -22,9 +22,10 @@ from gasjax.kernels.topology import Topology
 class Solver:
     """Maps inputs, each (batch, size) or shared as (size,), to a `Solution`."""
 
-    def __init__(self, circuit: Circuit, devices: Sequence[Any]) -> None:
+    def __init__(self, circuit: Circuit, devices: Sequence[Any] | None = None) -> None:
         self.topology = Topology(circuit)
-        self._devices = devices
+        self._home = devices[0] if devices else None  # Otherwise JAX chooses.
+        self._devices = devices = devices or jax.local_devices()
         on_cpu = devices[0].platform == "cpu"
         self._threaded = on_cpu and len(devices) == 1
         size = circuit.node_count + len(circuit.tail)
@@ -41,16 +42,31 @@ class Solver:
         self._differentiable.defjvp(self._jvp, symbolic_zeros=True)
 
     def __call__(self, inputs: Inputs) -> Solution:
-        return self._differentiable(inputs) if _has_tracers(inputs) else self._dispatch(inputs)
+        if not _has_tracers(inputs):
+            return self._dispatch(inputs)
+        return self._differentiable(self._placed(inputs))
+
+    def _placed(self, inputs: Inputs) -> Inputs:
+        """A program runs where its inputs are, unless it spreads a batch over devices itself."""
+        if self._home is None or (len(self._devices) > 1 and batch_size(inputs)):
+            return inputs
+        # Inside a user's `jit`, `device_put` would be overruled.
+        put: Any = jax.lax.with_sharding_constraint if _has_tracers(inputs) else jax.device_put
+        placed: Inputs = put(inputs, jax.sharding.SingleDeviceSharding(self._home))
+        return placed
+
+    def _run(self, inputs: Inputs) -> Solution:
+        solution: Solution = self._program(self._placed(inputs))
+        return solution
 
     def _dispatch(self, inputs: Inputs) -> Solution:
         solution: Solution
         if _has_tracers(inputs):
             solution = self._traced(inputs)
         elif self._threaded and batch_size(inputs) and not _has_tracers(jnp.zeros(())):
-            solution = map_chunks(self._program, inputs, self._chunk)
+            solution = map_chunks(self._run, inputs, self._chunk, self._home)
         else:
-            solution = self._program(inputs)
+            solution = self._run(inputs)
         return solution
 
     def _solve(self, inputs: Inputs) -> Solution:

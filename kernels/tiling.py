@@ -66,7 +66,9 @@ def _turn(arrays: PyTree) -> PyTree:
     return jax.tree.map(jnp.transpose, arrays)
 
 
-def map_chunks(program: Callable[[Inputs], Solution], inputs: Inputs, chunk: int) -> Solution:
+def map_chunks(
+    program: Callable[[Inputs], Solution], inputs: Inputs, chunk: int, device: Any
+) -> Solution:
     """Run a compiled program on concrete inputs, `chunk` scenarios at a time, on all cores.
 
     XLA runs the tiles of one program one after another, so threads are what uses the cores. As
@@ -92,7 +94,7 @@ def map_chunks(program: Callable[[Inputs], Solution], inputs: Inputs, chunk: int
         list(pool.map(store, range(0, batch, chunk)))
     finally:
         pool.shutdown(cancel_futures=True)
-    return Solution(*jax.device_put(outputs))
+    return Solution(*jax.device_put(outputs, device))
 
 
 def usable_cores() -> int:

@@ -62,6 +62,17 @@ def test_public_names_are_documented(package):
         assert f"`{name}" in reference
 
 
+def test_a_checkout_without_symbolic_links_works(tmp_path):
+    for folder in SOURCES:
+        shutil.copytree(ROOT / folder, tmp_path / folder, symlinks=True)
+    for link in (tmp_path / "gasjax/kernels", tmp_path / "gasjax/algorithms"):
+        link.unlink()
+        link.write_text(f"../{link.name}")  # as git writes it
+    script = "import gasjax.algorithms as a, gasjax.kernels as k; print(a.__file__, k.__file__)"
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert found.count(str(tmp_path)) == 2
+
+
 def test_the_wheel_has_every_module_and_runs_the_demo(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(

@@ -2,6 +2,9 @@
 
 The file is a NumPy `.npz` archive. Its arrays are named after a digest of their problem, so one
 file serves several problems, and none is ever resumed from the cuts of another.
+
+Version 1 could keep a design out on the word of a subproblem that had been stopped. The digest
+includes the version, so its cuts and bounds are never found. Its points are checked, and used.
 """
 
 import hashlib
@@ -17,9 +20,9 @@ import numpy as np
 
 from gasjax.algorithms.benders.decomposition import Decomposition
 from gasjax.algorithms.relax.factored import Factored
-from gasjax.algorithms.storing import write_atomically
+from gasjax.algorithms.storing import is_machine_failure, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TIMES_ITS_COST = 20  # the wait between two saves
 _VERSION = "gasjax_checkpoint_version"
 
@@ -29,7 +32,7 @@ class UnusableCheckpoint(ValueError):
 
 
 def digest(stages: Sequence[Factored], *settings: Any) -> str:
-    found = hashlib.sha256(repr(settings).encode())
+    found = hashlib.sha256(repr((FORMAT_VERSION, settings)).encode())
     for stage in stages:
         parts = [*vars(stage.curves).values(), stage.products]
         for value in vars(stage.program).values():
@@ -51,29 +54,32 @@ class Checkpoint:
                 version = int(self._arrays[_VERSION])
             except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
                 raise UnusableCheckpoint(f"{path}: it exists, and is not a checkpoint") from None
-            if version != FORMAT_VERSION:
+            if not 1 <= version <= FORMAT_VERSION:
                 raise UnusableCheckpoint(f"{path}: this gasjax does not read version {version}")
+            self._arrays[_VERSION] = FORMAT_VERSION
 
-    def restore(self) -> bool:
-        """Whether there was anything to go on from."""
+    def restore(self) -> None:
         prefix, state, run = f"{self._key}.", self._state, self._state.search.run
+        for name, points in self._arrays.items():
+            if name.endswith(".best") and np.shape(points)[1:] == run.problem.lower.shape:
+                for x in points:
+                    if run.is_feasible(point := run.point(x, run.functions.values(x))):
+                        run.record("checkpoint", point)
         own = {k.removeprefix(prefix): v for k, v in self._arrays.items() if k.startswith(prefix)}
-        if not own:
-            return False
-        for x in own["best"]:
-            run.record("checkpoint", run.point(x, run.functions.values(x)))
+        # Cuts and bounds rest on the cut-off that the best point gave.
+        if not own or (len(own["best"]) and run.least is None):
+            return
         state.master.optimality_cuts = own["optimality_cuts"]
         state.master.feasibility_cuts = own["feasibility_cuts"]
         state.visited = {tuple(row[1:]): row[0] for row in own["visited"].tolist()}
         state.search.prove(float(own["bound"]), "checkpoint")
-        return True
 
     def save(self, *, surely: bool = False) -> None:
         state, run, started = self._state, self._state.search.run, time.monotonic()
         if started < self._due and not surely:
             return
         own = {
-            "best": [run.best.x] if run.best and run.is_feasible(run.best) else [],
+            "best": [run.least.x] if run.least else [],
             "optimality_cuts": state.master.optimality_cuts,
             "feasibility_cuts": state.master.feasibility_cuts,
             "visited": [(bound, *design) for design, bound in state.visited.items()],
@@ -84,5 +90,7 @@ class Checkpoint:
         try:
             write_atomically(self._path, content.getvalue())
         except OSError as error:
+            if is_machine_failure(error):
+                raise
             raise UnusableCheckpoint(f"{self._path}: cannot be written: {error.strerror}") from None
         self._due = started + _TIMES_ITS_COST * (time.monotonic() - started)

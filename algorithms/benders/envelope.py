@@ -15,7 +15,8 @@ def envelope(scenarios: Sequence[Factored]) -> Factored | None:
     first, programs = scenarios[0], [scenario.program for scenario in scenarios]
 
     def terms(one: Factored) -> list[np.ndarray]:
-        return [*vars(one.curves).values(), one.products, np.array([*one.sums.items()])]
+        sums = np.array([*one.sums.items()])
+        return [*vars(one.curves).values(), one.products, sums, one.integer]
 
     if not all(
         own.program.matrix.shape == first.program.matrix.shape

@@ -38,8 +38,8 @@ class Ngbd:
 
     def __call__(self, start: Reals | None = None) -> Ending:
         state, search = self.state, self.state.search
-        if start is not None and tuple(start) not in state.visited:
-            state.visited[tuple(start)] = -np.inf
+        if start is not None:
+            state.visited.setdefault(self._design_at(start), -np.inf)
         unvisited, is_current = -np.inf, False  # the master's bound on the other designs
         while not (ending := search.ending()):
             waiting = {d: b for d, b in state.visited.items() if d not in self._undecided}
@@ -57,12 +57,17 @@ class Ngbd:
             state.save()
         return ending
 
+    def _design_at(self, y: Reals) -> Design:
+        """A variable that is not an integer is a fixed one."""
+        first = self.problem.first_stage
+        return tuple((np.where(first.integer, y.round(), first.lower) + 0.0).tolist())
+
     def _explore(self) -> float:
         """One step of GBD on the relaxation. Gives the master's bound."""
         state = self.state
         proposal = state.propose(state.search.relative_gap / 10)
         if proposal.x is not None:
-            design = tuple(proposal.x[state.master.links].round() + 0.0)
+            design = self._design_at(proposal.x[state.master.links])
             known = len(state.master.feasibility_cuts)
             bound, cuts = self._relax(design)
             state.master.refine(proposal, state.parts, breaks=True)

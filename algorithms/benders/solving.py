@@ -19,6 +19,7 @@ from gasjax.algorithms.benders.subproblem import Subproblem
 from gasjax.algorithms.benders.two_stage import TwoStageProblem
 from gasjax.algorithms.benders.workers import OutOfTime, Workers
 from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.fingerprints import drop_outdated_compilations
 from gasjax.algorithms.globalopt.partitioning import partitioning
 from gasjax.algorithms.globalopt.search import Search
 from gasjax.algorithms.methods import new_run
@@ -90,6 +91,7 @@ def solve_two_stage(
     checkpoint: a file that is kept up to date, and from which the same call goes on.
     """
     budget = Budget(time_limit)
+    drop_outdated_compilations([*problem.first_stage.blocks, *problem.scenarios[0].blocks])
     options = Options(
         method, contraction, range_reduction, tolerance, gap, start, executor, checkpoint, progress
     )
@@ -131,6 +133,8 @@ def _check(problem: TwoStageProblem, options: Options) -> None:
         raise UnsuitableMethod("the method 'one-model' keeps no checkpoint")
     if options.start is not None and np.shape(options.start) != first.lower.shape:
         raise ValueError(f"start should have the first stage's shape, {first.lower.shape}")
+    if options.start is not None and not np.isfinite(np.asarray(options.start, float)).all():
+        raise ValueError("start holds a number that is not finite")
     if method in ("ngbd", "multi-loop"):
         for variable in np.flatnonzero(~first.integer & (first.lower < first.upper)):
             raise UnsuitableMethod(
@@ -141,10 +145,11 @@ def _check(problem: TwoStageProblem, options: Options) -> None:
             raise UnsuitableMethod(
                 f"first-stage variable {variable} needs narrower bounds for NGBD"
             )
-    if method == "multi-loop" and not np.size(
-        problem._convex_part if problem._convex_part is not None else ()
-    ):
-        raise UnsuitableMethod("multi-loop NGBD needs scenarios that have a convex part")
+    if method == "multi-loop":
+        if (part := problem._convex_part) is None or not len(part):
+            raise UnsuitableMethod("multi-loop NGBD needs scenarios that have a convex part")
+        if part.min() < len(first.lower) or part.max() >= len(problem.scenarios[0].lower):
+            raise UnsuitableMethod("the convex part should be made of a scenario's own variables")
 
 
 def _check_convexity(problem: TwoStageProblem, scenarios: list[Factored], method: str) -> None:
@@ -197,15 +202,14 @@ def _decompose(
             )
         else:
             inner = problem._convex_part if options.method == "multi-loop" else None
-            start = (
-                None if options.start is None else np.asarray(options.start, float).round() + 0.0
-            )
+            start = None if options.start is None else np.asarray(options.start, float)
             settings = Settings(run.tolerance, options.range_reduction, inner)
             ending = Ngbd(problem, state, settings, options.scenario_start)(start)
     except OutOfTime:
         ending = run.out_of_time()
     except Stuck as error:
         ending = Ending(str(error))
-    if checkpoint:
-        checkpoint.save(surely=True)
+    finally:
+        if checkpoint:
+            checkpoint.save(surely=True)
     return ending, state

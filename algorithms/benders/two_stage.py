@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import FunctionType
 from typing import Any
 
 import jax
@@ -15,6 +16,7 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Indices, Reals
 from gasjax.algorithms.builder import ProblemBuilder
+from gasjax.algorithms.fingerprints import fingerprint
 from gasjax.algorithms.problem import OBJECTIVE, Block, Problem
 
 
@@ -43,7 +45,7 @@ class TwoStageProblem:
             parameters = [dict(zip(parameters, row, strict=True)) for row in columns]
         self.first_stage = first_stage
         self.probabilities = checked_probabilities(probabilities, len(parameters))
-        problems = []
+        problems, written = [], None
         for own in parameters:
             builder = ProblemBuilder()
             copies = builder.variables(
@@ -54,6 +56,14 @@ class TwoStageProblem:
             )
             convex_part = scenario(builder, copies, own)
             problems.append(builder.build())
+            if written is None and len(parameters) > 1:
+                written = [fingerprint(block) for block in problems[0].blocks]
+        for block, before in zip(problems[0].blocks, written or (), strict=False):
+            if fingerprint(block) != before:
+                raise ValueError(
+                    f"{block.function!r} reads something that changes from scenario to scenario; "
+                    "give what varies as the block's parameters"
+                )
         self._convex_part = None if convex_part is None else np.ravel(convex_part).astype(int)
         self.scenarios = tuple(_like(problems[0], problem) for problem in problems)
 
@@ -144,6 +154,19 @@ def checked_probabilities(given: ArrayLike | None, count: int) -> Reals:
     return normalised
 
 
+def _are_bare_twins(one: object, other: object) -> bool:
+    """Whether both come from the same `def`, and carry no values of their own."""
+    return (
+        isinstance(one, FunctionType)
+        and isinstance(other, FunctionType)
+        and one.__code__ is other.__code__
+        and one.__globals__ is other.__globals__
+        and not any(
+            f.__closure__ or f.__defaults__ or f.__kwdefaults__ or vars(f) for f in (one, other)
+        )
+    )
+
+
 def _like(model: Problem, problem: Problem) -> Problem:
     """`problem` with the very functions of `model`, so that they share one compilation."""
 
@@ -158,9 +181,8 @@ def _like(model: Problem, problem: Problem) -> Problem:
         raise ValueError("all scenarios should have the same variables, rows and blocks")
     blocks = []
     for first, block in zip(model.blocks, problem.blocks, strict=True):
-        one: Any = first.function
-        same_code = getattr(one, "__code__", 0) is getattr(block.function, "__code__", 1)
-        if one != block.function and (not same_code or one.__closure__ or one.__defaults__):
+        one = first.function
+        if one != block.function and not _are_bare_twins(one, block.function):
             raise ValueError(
                 f"{one!r} is made anew for each scenario; define it once, and give what varies "
                 "as the block's parameters"

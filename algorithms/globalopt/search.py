@@ -10,6 +10,7 @@ from gasjax.algorithms.relax.factored import Factored, factor
 from gasjax.algorithms.run import Ending, Run
 
 ABSOLUTE_GAP = 1e-6
+_INSIDE_THE_GAP = 0.99
 _LOCAL = Pslp(iterations=60, accuracy=1e-9)
 
 
@@ -36,7 +37,7 @@ class Search:
 
     def allowance(self, objective: float) -> float:
         """The absolute gap at this objective."""
-        return 0.99 * max(self.run.gap * abs(objective), self._absolute_gap)
+        return _INSIDE_THE_GAP * max(self.run.gap * abs(objective), self._absolute_gap)
 
     @property
     def relative_gap(self) -> float:
@@ -45,8 +46,10 @@ class Search:
 
     @property
     def cutoff(self) -> float:
-        best = self.run.upper_bound
-        return min(self._ceiling, best if best == np.inf else best - self.allowance(best))
+        """It never rises, as what has been cut off is gone."""
+        least = self.run.least
+        own = least.objective - self.allowance(least.objective) if least else np.inf
+        return min(self._ceiling, own)
 
     def with_cutoff(self, program: LinearProgram) -> LinearProgram:
         return program.below(self.cutoff)
@@ -78,6 +81,8 @@ class Search:
         if run.bound is not None and run.bound >= self.cutoff:
             if run.best is None or run.upper_bound == np.inf:
                 return Ending("the relaxation has no point, so the problem has none", "infeasible")
+            if run.upper_bound - run.bound > self.allowance(run.upper_bound) / _INSIDE_THE_GAP:
+                run.best = run.least
             run.bound = min(run.bound, run.upper_bound)
             return Ending("the gap is closed", "optimal")
         return run.out_of_time() if run.budget.spent else None

@@ -1,8 +1,9 @@
 """The commands and their flags. What they need is imported late, so that `--help` is instant."""
 
-import io
 import sys
+import traceback
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +11,14 @@ import typer
 from typer import Argument, Option
 
 from gasjax.cli import flags
+from gasjax.cli.failures import GuardedStream, machine_failure
 from gasjax.cli.flags import Model, Words, flag
 from gasjax.errors import InputError
 
 app = typer.Typer(
     help="Steady-state gas networks: simulate and optimise. Units are bar (absolute), kg/s and MW.",
-    epilog="Exit status: 0 solved; 1 infeasible, or nothing found; 2 bad input.",
+    epilog="Exit status: 0 solved; 1 infeasible, or nothing found; 2 bad input; "
+    "3 the machine failed.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -352,14 +355,31 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the locale lacks
-    with warnings.catch_warnings():
+    out, err = GuardedStream(sys.stdout), GuardedStream(sys.stderr)
+    with warnings.catch_warnings(), redirect_stdout(out), redirect_stderr(err):
         warnings.showwarning = _show_warning
-        try:
-            app(prog_name="gasjax")
-        except InputError as error:
-            from gasjax.cli.terminal import note
+        status = _run()
+        out.flush()
+        if out.failure and not isinstance(out.failure, BrokenPipeError):
+            status = _fail(3, f"the output could not be written: {out.failure.strerror}")
+    sys.exit(status)
 
-            note(f"error: {error}")
-            sys.exit(2)
+
+def _run() -> int | str | None:
+    try:
+        app(prog_name="gasjax")
+    except SystemExit as end:
+        return end.code
+    except InputError as error:
+        return _fail(2, error)
+    except Exception as error:
+        # Python's own status for an exception is 1, which here means infeasible.
+        return _fail(3, machine_failure(error) or f"a fault in gasjax\n{traceback.format_exc()}")
+    return 0
+
+
+def _fail(status: int, cause: object) -> int:
+    from gasjax.cli.terminal import note
+
+    note(f"error: {cause}")
+    return status

@@ -1,9 +1,11 @@
 """The connection to a Dask scheduler."""
 
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
+from gasjax.cli.failures import MachineError
 from gasjax.cli.terminal import note
 from gasjax.errors import InputError
 
@@ -26,4 +28,11 @@ def client_of(address: str | None) -> Iterator[Any]:
     with client:
         if not client.nthreads():
             note(f"waiting for a worker to join {address}")
-        yield client
+        try:
+            yield client
+        except Exception as error:
+            from_dask = type(error).__module__.startswith("distributed")
+            if from_dask or isinstance(error, CancelledError) or client.status != "running":
+                cause = str(error).partition("\n")[0] or "the connection was lost"
+                raise MachineError(f"the cluster at {address} failed: {cause}") from None
+            raise

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from gasjax.algorithms.storing import write_atomically
+from gasjax.algorithms.storing import is_machine_failure, write_atomically
 from gasjax.errors import InputError, InputWarning
 from gasjax.io.archives import open_member
 
@@ -43,6 +43,8 @@ def opened(path: FilePath, limit: int) -> Iterator[IO[bytes]]:
                 raise too_large(limit)
             yield member[0]
     except OSError as error:
+        if is_machine_failure(error):
+            raise
         raise InputError(f"cannot be read: {error.strerror or error}") from None
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(f"the archive is damaged: {error}") from None
@@ -100,4 +102,6 @@ def write_bytes(path: FilePath, content: bytes) -> None:
     try:
         write_atomically(Path(path), content)
     except OSError as error:
+        if is_machine_failure(error):
+            raise
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -80,7 +80,7 @@ class Simulator:
             switches = np.array([network.arc_index(id) for id in self.switchable], dtype=int)
         settings = settings_of(network, controls or {})
         circuit = assemble(network, self.physics, settings, held, switches)
-        self._solver = Solver(circuit, devices or jax.local_devices())
+        self._solver = Solver(circuit, devices)
         recipe = Recipe(
             network, self.physics, dict(controls or {}), self.pressure_nodes, self.switchable
         )

@@ -17,6 +17,7 @@ from gasjax.algorithms.benders.envelope import envelope
 from gasjax.algorithms.relax.bounding import bounded
 from gasjax.algorithms.relax.factored import factor_all
 
+DATA = Path(__file__).parents[1] / "data"
 GAP = 1e-3
 CONTRACTIONS = ["none", "first-stage", "scenario", "full"]
 GRID = np.linspace(0, 1, 2001)
@@ -205,12 +206,50 @@ def test_a_killed_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     assert [file.name for file in tmp_path.iterdir()] == ["run.npz"]
 
 
-def test_a_checkpoint_of_version_1_resumes(tmp_path):
+def test_a_checkpoint_of_version_1_gives_its_point_and_keeps_its_arrays(tmp_path):
     problem, best = seeded(1)
-    path = shutil.copy(Path(__file__).parents[1] / "data/format_1/checkpoint.npz", tmp_path)
+    path = shutil.copy(DATA / "format_1/checkpoint.npz", tmp_path)
     result = solve_two_stage(problem, checkpoint=path)
     assert_solves(result, best)
-    assert result.counts == {}
+    assert (result.history[0].stage, result.history[0].bound) == ("checkpoint", None)
+    assert result.history[0].best == pytest.approx(best, rel=GAP)
+    with np.load(DATA / "format_1/checkpoint.npz") as old, np.load(path) as new:
+        assert all(np.array_equal(old[name], new[name]) for name in old if "." in name)
+    assert solve_two_stage(problem, checkpoint=path).counts == {}
+
+
+def test_a_false_exclusion_in_a_checkpoint_of_version_1_is_not_believed(tmp_path, monkeypatch):
+    (problem, best), path = seeded(1), tmp_path / "run.npz"
+    with monkeypatch.context() as patch:
+        patch.setattr("gasjax.algorithms.benders.checkpoint.FORMAT_VERSION", 1)
+        solve_two_stage(problem, checkpoint=path)
+    with np.load(path) as file:
+        arrays = dict(file)
+    key = next(name for name in arrays if name.endswith(".best")).removesuffix(".best")
+    np.savez(path, **arrays | {f"{key}.best": [], f"{key}.bound": np.inf})
+    assert_solves(solve_two_stage(problem, checkpoint=path), best)
+
+
+def pay_for_the_miss(builder, y, target):
+    miss = builder.variables(-10, 10)
+    builder.add_terms(builder.rows((1, miss), lower=-target, upper=-target), (-1, y))
+    builder.add_block(OBJECTIVE, square, [miss], 1.0)
+
+
+@pytest.mark.parametrize("start", [[0, 0], [-3, 0], [1, 2], [9, 9], [1.2, 0.4]])
+def test_a_start_beyond_the_bounds_rules_nothing_out(start):
+    builder = ProblemBuilder()
+    y = builder.variables([0, 0], 1, integer=True)
+    builder.add_terms(OBJECTIVE, (np.array([2, 30]), y))
+    builder.rows((1, y[0]), lower=1)
+    problem = TwoStageProblem(builder.build(), pay_for_the_miss, [1.0, 2.0])
+    assert_solves(solve_two_stage(problem, start=start), 2.5)
+
+
+def test_a_fixed_first_stage_variable_need_not_be_whole():
+    builder = ProblemBuilder()
+    builder.variables([0, 0.5], [3, 0.5], integer=[True, False])
+    assert_solves(solve_two_stage(TwoStageProblem(builder.build(), pay_for_the_miss, [2.3])), 0.04)
 
 
 def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
@@ -252,12 +291,46 @@ def test_unsuitable_methods_are_refused():
         solve_two_stage(TwoStageProblem(binaries(np.ones(2)), tracking, [1.0]), method="multi-loop")
 
 
-def test_scenarios_must_share_their_functions():
-    def anew(builder, y, factor):
-        builder.add_block(OBJECTIVE, lambda x, _: factor * x[0] ** 2, [y[0]])
+class Scaled:
+    def __init__(self, factor):
+        self.factor = factor
 
-    with pytest.raises(ValueError, match="made anew for each scenario"):
-        TwoStageProblem(binaries(np.ones(2)), anew, [1.0, 2.0])
+    def square(self, x, _):
+        return self.factor * x[0] ** 2
+
+
+SHARED = Scaled(0.0)
+
+
+def changing_the_shared_one(factor):
+    SHARED.factor = factor
+    return SHARED.square
+
+
+@pytest.mark.parametrize(
+    "function_for",
+    [
+        lambda factor: lambda x, _: factor * x[0] ** 2,
+        lambda factor: lambda x, _, own=factor: own * x[0] ** 2,
+        lambda factor: lambda x, _, *, own=factor: own * x[0] ** 2,
+        lambda factor: Scaled(factor).square,
+        changing_the_shared_one,
+    ],
+)
+def test_scenarios_must_share_their_functions(function_for):
+    def scenario(builder, y, factor):
+        builder.add_block(OBJECTIVE, function_for(factor), [y[0]])
+
+    with pytest.raises(ValueError, match="give what varies as the block's parameters"):
+        TwoStageProblem(binaries(np.ones(2)), scenario, [1.0, 2.0])
+
+
+def test_scenarios_with_other_integers_have_no_envelope():
+    def scenario(builder, y, is_whole):
+        builder.add_terms(OBJECTIVE, (1, builder.variables(0.5, 2, integer=is_whole)))
+
+    problem = TwoStageProblem(binaries(np.ones(1)), scenario, [True, False, False])
+    assert envelope(factor_all(problem.scenarios)) is None
 
 
 @pytest.mark.parametrize("seed", range(4))

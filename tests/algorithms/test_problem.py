@@ -1,8 +1,9 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import sparse
 
-from gasjax.algorithms import OBJECTIVE, ProblemBuilder, solve
+from gasjax.algorithms import OBJECTIVE, Block, Problem, ProblemBuilder, solve
 from gasjax.algorithms.batch import map_batched
 from gasjax.algorithms.functions import Functions
 from tests.support import central_difference
@@ -59,3 +60,30 @@ def test_a_block_with_the_wrong_number_of_values():
     builder.add_block(OBJECTIVE, pair, builder.variables([0, 0], 1), 1.0)
     with pytest.raises(ValueError, match="2 values for 1 rows"):
         solve(builder.build())
+
+
+@pytest.mark.parametrize("layout", [sparse.csc_array, sparse.coo_matrix, np.array])
+def test_whole_numbers_and_any_matrix_layout_mean_the_same(layout):
+    """The most of x² + y under 2x + y ≤ 3 and 2y ≤ 3, with a whole y, is at x = 1.5."""
+    problem = Problem(
+        lower=np.array([0, 0]),
+        upper=np.array([5, 5]),
+        integer=np.array([0, 1]),
+        cost=np.array([0, -1]),
+        matrix=layout([[2, 1], [0, 2]]),
+        row_lower=np.array([0, 0]),
+        row_upper=np.array([3, 3]),
+        blocks=(Block(lambda x, _: -(x[0] ** 2), np.array([[0]]), np.array([[OBJECTIVE]])),),
+        start=np.array([0, 0]),
+    )
+    result = solve(problem, method="global")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-2.25))
+
+
+def test_a_function_is_taken_as_it_is_now():
+    price = [1.0]
+    builder = ProblemBuilder()
+    builder.add_block(OBJECTIVE, lambda x, _: -price[0] * x[0] ** 2, [builder.variables(0, 2)])
+    problem = builder.build()
+    for price[0] in (3.0, 1.0):
+        assert solve(problem, method="global").objective == pytest.approx(-4 * price[0])

@@ -189,19 +189,22 @@ def test_programs_export_for_cuda_without_host_callbacks(differentiate):
     assert "stablehlo.custom_call" not in module  # which is how callbacks and libraries are called
 
 
-def test_a_batch_is_sharded_over_all_devices():
+def test_a_batch_is_sharded_over_all_devices_or_runs_where_asked():
     script = """
 import jax; jax.config.update("jax_num_cpu_devices", 3)
 import numpy as np, gasjax as gj
 network, nomination = gj.example("belgium")
 supply = np.asarray(gj.sample_demand(nomination, 100, load=(0.5, 0.8)))
 found = []
-for devices in (None, jax.devices()[:1]):
+for devices in (None, jax.devices()[1:2]):
     options = {"pressure_nodes": {"Voeren": 66}, "physics": gj.Physics.simple(), "devices": devices}
     simulate = gj.Simulator(network, **options)
     gradient = jax.grad(lambda t: simulate(supply=supply, temperature=t).pressure.sum())(280.0)
     found.append((simulate(supply=supply).pressure, gradient))
-assert len(found[0][0].devices()) == 3 and len(found[1][0].devices()) == 1
+assert len(found[0][0].devices()) == 3
+solve = lambda supply: simulate(supply=supply).pressure
+for result in (found[1][0], solve(supply[0]), jax.jit(solve)(supply), jax.vmap(solve)(supply)):
+    assert result.devices() == {jax.devices()[1]}
 for sharded, local in zip(*found):
     np.testing.assert_allclose(sharded, local, rtol=1e-10)
 """
