@@ -9,6 +9,8 @@ Reals = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+HUGE = 1e300  # near the end of float64, with room left for sums
+
 
 class Box(NamedTuple):
     lower: Reals

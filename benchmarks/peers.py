@@ -60,7 +60,9 @@ def scip(problem, *, gap=1e-4, time_limit=1e6):
         curves.result, curves.argument, curves.shape, curves.power, strict=True
     ):
         v = x[argument]
-        if shape >= Shape.EXP:
+        if shape == Shape.RAMP:
+            value = (v + abs(v)) / 2
+        elif shape >= Shape.EXP:
             value = pyscipopt.exp(v) if shape == Shape.EXP else pyscipopt.log(v)
         elif program.lower[argument] >= 0 or power % 2 == shape:
             value = v**power

@@ -68,7 +68,9 @@ class Master:
 
         Also the scale of the first stage's variables, and where each scenario's variables begin.
         """
-        relaxation = Relaxation(self.factored, self.factored.program, self._refinement)
+        relaxation = Relaxation(
+            self.factored, self.factored.program, self._refinement, own_units=True
+        )
         parts = [relaxation.program, *(program for program, _ in embedded.values())]
         weights = [1.0, *self.probabilities[list(embedded)]]
         builder = ProblemBuilder()
@@ -135,7 +137,9 @@ class Master:
         excluded: Sequence[Reals] = (),
     ) -> Proposal | Unfinished:
         relaxations = {
-            number: Relaxation(parts[number].factored, parts[number].factored.program, refinement)
+            number: Relaxation(
+                parts[number].factored, parts[number].factored.program, refinement, own_units=True
+            )
             for number, refinement in self.retained.items()
         }
         embedded = {n: (r.program, parts[n].copies) for n, r in relaxations.items()}

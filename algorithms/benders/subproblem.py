@@ -49,7 +49,7 @@ class Subproblem:
     ) -> None:
         self.factored, self.copies, self.refinement = factored, copies, Refinement()
         self.refinement.tangents = list(tangents or ())
-        relaxation = Relaxation(factored, factored.program, self.refinement)
+        relaxation = Relaxation(factored, factored.program, self.refinement, own_units=True)
         self.program, self.scale = replace(relaxation.program, integer=None), relaxation.scale
         self._solvers: dict[bool, tuple[LinearSolver, Indices]] = {}
 

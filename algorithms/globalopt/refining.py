@@ -4,7 +4,6 @@ import numpy as np
 
 from gasjax.algorithms.arrays import Box, Reals
 from gasjax.algorithms.globalopt.violations import violations
-from gasjax.algorithms.relax.curves import Shape
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement
 
@@ -12,6 +11,7 @@ _SHARE = 0.02  # of the worst violation; lesser ones wait
 _MOST = 40  # terms a round, or a fifth of all
 
 
+@np.errstate(all="ignore")  # The point may lie on a pole.
 def refine(factored: Factored, refinement: Refinement, box: Box, x: Reals, *, breaks: bool) -> bool:
     """Add tangents where they cut the point off, and else `breaks`. False if nothing was added."""
     curves, found = factored.curves, violations(factored, x)
@@ -38,7 +38,7 @@ def refine(factored: Factored, refinement: Refinement, box: Box, x: Reals, *, br
             refinement.tangents.append((term, x[variable]))
             refined = True
         else:
-            bends_at_zero = low < 0 < high and curves.shape[term] <= Shape.ODD
+            bends_at_zero = low < 0 < high and curves.turns_at_zero[term]
             cuts[variable] = 0.0 if bends_at_zero else x[variable]
     for variable, place in cuts.items() if breaks else ():
         low, high = _piece_around(refinement.grid(variable, box), place)

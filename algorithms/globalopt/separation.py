@@ -59,7 +59,10 @@ def separate(
         return None
     count, last = len(problem.lower), len(problem.row_lower) - 1
     box = Box(program.lower[:count].copy(), program.upper[:count].copy())
-    curved = abs(program.matrix[: last + 1, count:]).sum(1) > 0
+    # The rows after those of the sums keep roots and logarithms defined.
+    hidden = np.pad(hidden, (0, len(program.row_lower) - len(hidden)))
+    is_sum = np.isin(np.arange(len(hidden)), list(factored.sums.values()))
+    curved = (abs(program.matrix[:, count:]).sum(1) > 0) & ~is_sum
     if (curved & hidden).any() or hidden.sum() < sum(block.rows.size for block in opaque):
         raise ValueError("a black box cannot share its row with another nonlinear function")
 
@@ -78,7 +81,7 @@ def separate(
     for constraint in constraints:
         if constraint.name == f"row {last}":  # Minimising presses the epigraph variable down.
             constraint.name, constraint.lower = "the objective", -np.inf
-    merged, linear = builder.build(), np.flatnonzero(~curved & ~hidden)
+    merged, linear = builder.build(), np.flatnonzero(~curved & ~hidden & ~is_sum)
     matrix = program.matrix[linear][:, :count]
     matrix.resize((len(linear), len(merged.lower)))
     cost = np.pad(problem.cost, (0, len(merged.lower) - count))
@@ -136,6 +139,7 @@ def _of_black_box(
     )
 
 
+@np.errstate(all="ignore")
 def _of_terms(factored: Factored, box: Box, row: int, builder: ProblemBuilder | None) -> Implicit:
     entries, count = factored.row(row), len(box.lower)
     terms = {v: factor for v, factor in entries.items() if v >= count}
@@ -167,12 +171,19 @@ def _of_terms(factored: Factored, box: Box, row: int, builder: ProblemBuilder | 
             f"variable {variable} is in nonlinear row {row}, so it needs finite bounds"
         )
 
-    domain = Box(domain.lower, np.maximum(domain.upper, domain.lower + 1e-12))
+    least_width = np.maximum(1e-12, np.spacing(np.abs(domain.lower)))
+    domain = Box(
+        domain.lower,
+        np.where(domain.upper > domain.lower, domain.upper, domain.lower + least_width),
+    )
     slopes = enclosure(Box(*(end[None] for end in domain)))[1]
     width = domain.upper - domain.lower
     constant = float(np.abs(np.array(slopes)[:, 0] + weights).max(0) @ width)  # in the unit cube
     if not np.isfinite(constant):
-        raise ValueError(f"row {row} has no Lipschitz constant within the bounds, like a root at 0")
+        raise UnboundedVariable(
+            f"{_steepest(factored, terms, arguments, domain)} has no Lipschitz constant within "
+            "the bounds, like a root at 0"
+        )
     return Implicit(
         f"row {row}",
         variables,
@@ -183,3 +194,17 @@ def _of_terms(factored: Factored, box: Box, row: int, builder: ProblemBuilder | 
         width / max(constant, 1e-300),
         lambda boxes: enclosure(boxes)[1],
     )
+
+
+def _steepest(factored: Factored, terms: dict[int, float], arguments: Indices, box: Box) -> str:
+    """The first operation behind `terms` whose derivatives have no finite bounds."""
+    box = Box(*(end[None, : len(arguments)] for end in box))
+    variable = max(terms)
+    while steep := [
+        part
+        for part in terms
+        if part >= factored.own_count
+        and not np.isfinite(enclose(factored, {part: 1.0}, arguments, box)[1]).all()
+    ]:
+        variable, terms = steep[0], factored.definitions[steep[0]]
+    return factored.origins[variable]

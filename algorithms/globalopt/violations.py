@@ -19,6 +19,7 @@ class Violations(NamedTuple):
         return order[self.weight[order] > max(share * self.weight.max(initial=0), 1e-9)]
 
 
+@np.errstate(all="ignore")  # The point may lie on a pole.
 def violations(factored: Factored, x: Reals) -> Violations:
     curves, (result, first, second) = factored.curves, factored.products.T
     results = np.concatenate([curves.result, result])
@@ -32,7 +33,12 @@ def violations(factored: Factored, x: Reals) -> Violations:
     own = np.setdiff1d(np.arange(len(program.row_lower)), rows)
     direct = np.abs(program.cost) + abs(program.matrix[own]).sum(0)
     sums, through_sums = list(factored.sums), abs(program.matrix[rows]) if rows else None
-    slope = np.minimum(np.nan_to_num(np.abs(curves.slope(x[curves.argument]))), 1e3)
+    # Only next to a root's or a pole's zero does the slope overstate what a step would do.
+    size = np.abs(factored.box).max(0)
+    steepest = 1e3 * np.fmax(size[curves.result] / size[curves.argument], 1)
+    # A curve that is flat at this point may not be at its argument's true value.
+    slope = np.nan_to_num(np.abs(curves.slope(x[curves.argument])))
+    slope = np.where(slope > 0, np.minimum(slope, steepest), 1e-3)
     effect = direct
     for _ in range(factored.depth):
         above, effect = effect, direct.copy()

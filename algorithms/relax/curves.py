@@ -1,7 +1,7 @@
 """The functions of one variable that a problem is broken down into, over arrays of them.
 
-Each has its only possible inflection or kink at zero. Its best linear bound of any slope, on any
-interval, therefore touches at an end, at zero, or where the derivative equals that slope.
+Each has its only possible inflection, kink or pole at zero. Its best linear bound of any slope, on
+any interval, therefore touches at an end, at zero, or where the derivative equals that slope.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from gasjax.algorithms.arrays import Indices, Reals
+from gasjax.algorithms.arrays import HUGE, Indices, Mask, Reals
+
+_ROUNDING = 1e-15
 
 
 class Shape(IntEnum):
@@ -20,6 +22,7 @@ class Shape(IntEnum):
     ODD = 1  # sign(x) |x|^p
     EXP = 2
     LOG = 3
+    RAMP = 4  # max(x, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,25 +42,32 @@ class Curves:
             self.result[index], self.argument[index], self.shape[index], self.power[index]
         )
 
+    @property
+    def turns_at_zero(self) -> Mask:
+        """Whether a curve may have an inflection, a kink or a pole there."""
+        return np.isin(self.shape, (Shape.EVEN, Shape.ODD, Shape.RAMP))
+
     def _by_shape(self, *values: Any) -> Reals:
         return np.asarray(np.select([self.shape == shape for shape in Shape], values), float)
 
     @np.errstate(all="ignore")
     def value(self, x: Reals) -> Reals:
         size = np.abs(x) ** self.power
-        return self._by_shape(size, np.copysign(size, x), np.exp(x), np.log(np.maximum(x, 0)))
+        ramp = np.maximum(x, 0)
+        return self._by_shape(size, np.copysign(size, x), np.exp(x), np.log(ramp), ramp)
 
     @np.errstate(all="ignore")
     def slope(self, x: Reals) -> Reals:
         size = self.power * np.abs(x) ** (self.power - 1)
-        return self._by_shape(np.where(np.signbit(x), -size, size), size, np.exp(x), 1 / x)
+        left = np.signbit(x)
+        return self._by_shape(np.where(left, -size, size), size, np.exp(x), 1 / x, 1.0 - left)
 
     def curvature(self, low: Reals, high: Reals) -> Reals:
         """1 where a curve is convex from `low` to `high`, −1 where concave, and else 0."""
         side = (low >= 0).astype(float) - (high <= 0)
         on_the_right = np.where((self.power >= 1) | (self.power < 0), 1.0, -1.0)
         even = np.where(self.power >= 1, 1.0, on_the_right * np.abs(side))
-        return self._by_shape(even, on_the_right * side, 1.0, -1.0)
+        return self._by_shape(even, on_the_right * side, 1.0, -1.0, 1.0)
 
     def range(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
         values = self.value(_turning_points(low, high))
@@ -71,26 +81,33 @@ class Curves:
     def preimage(self, low: Reals, high: Reals, within: tuple[Reals, Reals]) -> tuple[Reals, Reals]:
         """An interval around the arguments in `within` whose values lie from `low` to `high`."""
         odd, found = self.shape == Shape.ODD, []
+        # A flat stretch, or an underflow, turns the rounding of a value into a wide range.
+        low, high = (
+            low - _ROUNDING * np.abs(low) - 1 / HUGE,
+            high + _ROUNDING * np.abs(high) + 1 / HUGE,
+        )
         for sign in (1, -1):
             least = np.maximum(np.where(odd & (sign < 0), -high, low), 0)
             most = np.where(odd & (sign < 0), -low, high)
-            ends = sign * np.array([least, np.maximum(most, 0)]) ** (1 / self.power)
+            ends = sign * np.abs([least, np.maximum(most, 0)]) ** (1 / self.power)
             start, end = np.maximum(ends.min(0), within[0]), np.minimum(ends.max(0), within[1])
             possible = (most >= 0) & (start <= end + 1e-9 * (1 + np.abs(end)))
             found.append((np.where(possible, start, np.inf), np.where(possible, end, -np.inf)))
         start, end = np.minimum(found[0][0], found[1][0]), np.maximum(found[0][1], found[1][1])
         logs = np.log(np.maximum(low, 0)), np.log(np.maximum(high, 0))
-        return self._by_shape(start, start, logs[0], np.exp(low)), self._by_shape(
-            end, end, logs[1], np.exp(high)
+        return (
+            self._by_shape(start, start, logs[0], np.exp(low), np.where(low > 0, low, -np.inf)),
+            self._by_shape(end, end, logs[1], np.exp(high), np.where(high < 0, -np.inf, high)),
         )
 
     @np.errstate(all="ignore")
     def intercepts(self, slope: Reals, low: Reals, high: Reals) -> tuple[Reals, Reals]:
         """The least and the greatest value of f(x) − slope · x, from `low` to `high`."""
         size = np.abs(slope / self.power) ** (1 / (self.power - 1))
-        touch = self._by_shape(size, size, np.log(slope), 1 / slope)
-        points = np.array(np.broadcast_arrays(low, high, 0.0, touch, -touch))
-        points = np.clip(np.nan_to_num(points), low, high)
+        touch = self._by_shape(size, size, np.log(slope), 1 / slope, 0.0)
+        turns = _turning_points(low, high)
+        inner = [np.where((low < x) & (x < high), x, turns[0]) for x in (touch, -touch)]
+        points = np.array(np.broadcast_arrays(*turns, *inner))
         gaps = self.value(points) - slope * points
         return gaps.min(0), gaps.max(0)
 
@@ -113,7 +130,7 @@ class Curves:
 def _turning_points(low: Reals, high: Reals) -> Reals:
     """The ends, and zero from both sides. An end at zero is approached from inside."""
     ends = np.where(low == 0, 0.0, low), np.where((high == 0) & (low < 0), -0.0, high)
-    across = (low < 0) & (high > 0)
+    across = (low < 0) & (high > 0) | (low == 0) & (high == 0)
     return np.array([*ends, *(np.where(across, zero, ends[0]) for zero in (0.0, -0.0))])
 
 

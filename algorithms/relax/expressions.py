@@ -1,14 +1,21 @@
-"""Arithmetic on affine expressions that gives each nonlinear step a variable of its own."""
+"""Arithmetic on affine expressions that gives each nonlinear step a variable of its own.
+
+A root or a logarithm is a `Conditional`, whose conditions are variables that must not be negative.
+"""
 
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from gasjax.algorithms.relax.curves import Shape
+from gasjax.algorithms.relax.entries import CannotBound, Conditional, unconditional
 
-from gasjax.algorithms.arrays import Reals
-from gasjax.algorithms.relax.curves import Curves, Shape
+if TYPE_CHECKING:
+    from gasjax.algorithms.relax.pool import Pool
+
+_LARGE = 1e6  # A sum with a number of this size keeps ten digits of one near 1.
+_MOST_ROUNDING = 1e-4  # of a difference's size
 
 
 class Affine:
@@ -20,23 +27,42 @@ class Affine:
         self.pool, self.terms, self.constant = pool, terms, constant
 
     def __add__(self, other: Any) -> Any:
+        total = self.plus(other)
+        for part in (self, other):
+            if isinstance(part, Affine) and _cancels(part, other if part is self else self):
+                _check_digits(part, total)
+        return total
+
+    def plus(self, other: Any) -> Any:
+        """The sum, however many digits cancel."""
         if isinstance(other, Real):
-            return Affine(self.pool, self.terms, self.constant + float(other))
+            constant = self.constant + float(other)
+            return Affine(self.pool, self.terms, constant) if math.isfinite(other) else other
         terms = dict(self.terms)
         for variable, factor in other.terms.items():
             terms[variable] = terms.get(variable, 0.0) + factor
-        terms = {variable: factor for variable, factor in terms.items() if factor}
-        constant = self.constant + other.constant
-        return Affine(self.pool, terms, constant) if terms else constant
+        return self._with(terms, self.constant + other.constant)
 
     def __mul__(self, other: Any) -> Any:
         if not isinstance(other, Real):
             return self.pool.product(self, other)
-        scale = float(other)
+        if math.isnan(scale := float(other)):
+            return scale
+        if math.isinf(scale):
+            low, high = self.range()
+            if low < 0 < high:
+                raise CannotBound("it gives infinity of either sign")
+            return scale if low >= 0 else -scale
         terms = {variable: factor * scale for variable, factor in self.terms.items()}
-        return Affine(self.pool, terms, self.constant * scale) if scale else 0.0
+        return self._with(terms, self.constant * scale) if scale else 0.0
 
     __radd__, __rmul__ = __add__, __mul__
+
+    def _with(self, terms: dict[int, float], constant: float) -> Any:
+        if not all(map(math.isfinite, (constant, *terms.values()))):
+            raise CannotBound("its factors overflow")
+        terms = {variable: factor for variable, factor in terms.items() if factor}
+        return Affine(self.pool, terms, constant) if terms else constant
 
     def __neg__(self) -> Any:
         return self * -1
@@ -48,6 +74,8 @@ class Affine:
         return -self + other
 
     def __truediv__(self, other: Any) -> Any:
+        if isinstance(other, Real) and abs(float(other)) < 1e-308:  # which XLA takes for zero
+            return self * math.copysign(math.inf, other)
         return self * other**-1.0
 
     def __rtruediv__(self, other: Any) -> Any:
@@ -59,13 +87,22 @@ class Affine:
 
     def __pow__(self, power: Any) -> Any:
         if not isinstance(power, Real):
-            return (self.log() * power).exp()
+            low, high = power.range()
+            has_whole = not math.isfinite(high - low) or math.ceil(low) <= high
+            if has_whole and not self.range()[0] >= 0:
+                raise CannotBound(_NEGATIVE_BASE)
+            logarithm, conditions = unconditional(self.log())
+            return Conditional((logarithm * power).exp(), conditions)
+        if not math.isfinite(power):
+            raise CannotBound(f"its exponent is {power}")
         if power in (0, 1):
             return self if power else 1.0
         shape = Shape.ODD if power % 2 == 1 else Shape.EVEN
         return self.pool.curve(self, shape, float(power), positive=power % 1 != 0)
 
     def __rpow__(self, base: float) -> Any:
+        if not 0 < base < math.inf:
+            raise CannotBound(f"a power of {base} jumps as its exponent varies")
         return (self * math.log(base)).exp() if base != 1 else 1.0
 
     def exp(self) -> Any:
@@ -82,90 +119,46 @@ class Affine:
         return low, high
 
 
+_NEGATIVE_BASE = (
+    "a negative base has a power only at whole exponents; give bounds that keep it positive"
+)
+
+
 def maximum(first: Any, second: Any) -> Any:
-    """Where the bounds settle which is greater, no variable is needed."""
-    for infinite, other in ((first, second), (second, first)):
-        if isinstance(infinite, Real) and math.isinf(infinite):
-            return other if infinite < 0 else infinite
-    difference = first - second
-    return second + (difference + abs(difference)) / 2
+    """One operand plus a ramp. Where the bounds settle which is greater, no variable is needed."""
+    for number, other in ((first, second), (second, first)):
+        if isinstance(number, Real) and not math.isfinite(number):
+            return other if number < 0 else number
+    base, other = sorted((first, second), key=_merit_as_base, reverse=True)
+    excess = other.plus(-base) if isinstance(other, Affine) else (-base).plus(other)
+    low, high = _range(excess)
+    if low >= 0 or high <= 0:
+        return other if low >= 0 else base
+    return excess.pool.curve(excess, Shape.RAMP, 1).plus(base)
 
 
-class Pool:
-    """The variables so far, with bounds, and what defines each new one. Nothing is made twice."""
+def _merit_as_base(operand: Any) -> tuple[float, float]:
+    """A base far below the result would cancel against the ramp, and take the digits with it."""
+    return min(getattr(operand, "constant", operand), -_LARGE), _range(operand)[0]
 
-    def __init__(self, lower: Reals, upper: Reals) -> None:
-        self.lower: list[float] = lower.tolist()
-        self.upper: list[float] = upper.tolist()
-        self.sums: dict[int, Affine] = {}
-        self.curves: dict[int, tuple[int, Shape, float]] = {}
-        self.products: dict[int, tuple[int, int]] = {}
-        self._made: dict[Any, int] = {}
 
-    def variable(self, index: int) -> Any:
-        fixed = self.lower[index] == self.upper[index]
-        return self.lower[index] if fixed else Affine(self, {index: 1.0})
+def _range(value: Any) -> tuple[float, float]:
+    return value.range() if isinstance(value, Affine) else (value, value)
 
-    def curve(self, argument: Affine, shape: Shape, power: float, *, positive: bool = False) -> Any:
-        """With `positive`, the function is undefined below zero, which becomes a bound."""
-        scale, variable = self._factor(argument)
-        if shape == Shape.EXP or (positive and scale < 0):
-            scale, variable = 1.0, self._name(argument)
-        if positive:
-            self.lower[variable] = max(self.lower[variable], 0.0)
-        result = Affine(self, {self._curve(variable, shape, power): 1.0})
-        if shape == Shape.LOG:
-            return result + math.log(scale)
-        return result * (
-            abs(scale) ** power * (math.copysign(1, scale) if shape == Shape.ODD else 1)
-        )
 
-    def product(self, first: Affine, second: Affine) -> Any:
-        (scale, x), (other_scale, y) = self._factor(first), self._factor(second)
-        (base, odd, power), (other_base, other_odd, other_power) = (
-            self._as_power(x),
-            self._as_power(y),
-        )
-        if base == other_base and power + other_power > 0 and min(power, other_power) > 0:
-            shape = Shape.ODD if odd != other_odd else Shape.EVEN
-            result = self._curve(base, shape, power + other_power)
-        elif (result := self._made.get(key := (min(x, y), max(x, y)), -1)) < 0:
-            corners = [a * b if a and b else 0.0 for a in self._bounds(x) for b in self._bounds(y)]
-            result = self._new(key, min(corners), max(corners))
-            self.products[result] = x, y
-        return Affine(self, {result: scale * other_scale})
+def _cancels(total: Affine, other: Any) -> bool:
+    """Whether `total` is a sum already, of which `other` takes a part away."""
+    if len(total.terms) + bool(total.constant) < 2:
+        return False
+    pairs = [(total.constant, getattr(other, "constant", other))]
+    pairs += [
+        (total.terms.get(v, 0.0), factor) for v, factor in getattr(other, "terms", {}).items()
+    ]
+    return any(abs(own + added) * _LARGE < abs(own) for own, added in pairs)
 
-    def _as_power(self, variable: int) -> tuple[int, bool, float]:
-        """So that q · |q| and x · x² are each seen as one curve."""
-        base, shape, power = self.curves.get(variable, (variable, Shape.ODD, 1.0))
-        return (base, shape == Shape.ODD, power) if shape <= Shape.ODD else (variable, True, 1.0)
 
-    def _curve(self, variable: int, shape: Shape, power: float) -> int:
-        if (key := (variable, shape, power)) not in self._made:
-            curve = Curves(*(np.array([value]) for value in (0, *key)))
-            low, high = curve.range(*(np.array([bound]) for bound in self._bounds(variable)))
-            self.curves[self._new(key, low.item(), high.item())] = key
-        return self._made[key]
-
-    def _factor(self, expression: Affine) -> tuple[float, int]:
-        """The expression as a number times one variable."""
-        scale = max(expression.terms.values(), key=abs)
-        if len(expression.terms) == 1 and not expression.constant:
-            return scale, next(iter(expression.terms))
-        return scale, self._name(expression * (1 / scale))
-
-    def _name(self, expression: Affine) -> int:
-        if list(expression.terms.values()) == [1] and not expression.constant:
-            return next(iter(expression.terms))
-        if (key := (frozenset(expression.terms.items()), expression.constant)) not in self._made:
-            self.sums[self._new(key, *expression.range())] = expression
-        return self._made[key]
-
-    def _bounds(self, variable: int) -> tuple[float, float]:
-        return self.lower[variable], self.upper[variable]
-
-    def _new(self, key: Any, low: float, high: float) -> int:
-        self._made[key] = len(self.lower)
-        self.lower.append(low)
-        self.upper.append(high)
-        return self._made[key]
+def _check_digits(part: Affine, total: Any) -> None:
+    """JAX rounds `part`, or not if XLA reorders the sum, so no one formula fits what is left."""
+    large, left = (max(map(abs, _range(value))) for value in (part, total))
+    if left and math.inf > math.ulp(large) / 2 > max(_MOST_ROUNDING * left, 1e-7):
+        raise CannotBound(f"numbers of size {large:.3g} cancel, and rounding decides what is left")

@@ -13,14 +13,19 @@ from scipy import sparse
 from gasjax.algorithms.arrays import Box, Indices, Mask, Reals
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.problem import Hull, Problem
+from gasjax.algorithms.relax.assembly import assemble
 from gasjax.algorithms.relax.curves import Curves, Shape
-from gasjax.algorithms.relax.expressions import Affine, Pool, maximum
+from gasjax.algorithms.relax.expressions import maximum
 from gasjax.algorithms.relax.jaxprs import run_on_objects
+from gasjax.algorithms.relax.pool import Pool
 
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """The problem's own variables and rows come first; each added variable depends on earlier."""
+    """The problem's own variables and rows come first; each added variable depends on earlier.
+
+    The rows that define `sums` follow, and then those that keep roots and logarithms defined.
+    """
 
     program: LinearProgram
     curves: Curves
@@ -29,6 +34,7 @@ class Factored:
     sums: dict[int, int]  # the row that defines each variable that is a sum
     hulls: tuple[Hull, ...]
     in_hull: Mask  # the added variables of the blocks that have hulls
+    origins: dict[int, str]  # the operation and source line behind each added variable
 
     @property
     def integer(self) -> Mask:
@@ -114,6 +120,7 @@ class Factored:
             return [variable]
         return sorted({own for part in self.definitions[variable] for own in self.sources(part)})
 
+    @np.errstate(all="ignore")
     def lift(self, x: Reals) -> Reals:
         """A point of the problem, with the values of the added variables."""
         full = np.clip(
@@ -124,9 +131,10 @@ class Factored:
             list(self.sums),
             list(self.sums.values()),
         )
+        parts = self.program.matrix[rows] + sparse.eye_array(len(full), format="csr")[sums]
         for _ in range(self.depth):
             if rows:
-                full[sums] += self.program.matrix[rows] @ full - self.program.row_lower[rows]
+                full[sums] = parts @ full - self.program.row_lower[rows]
             values = self.curves.value(full[self.curves.argument])
             full[self.curves.result] = np.nan_to_num(values, posinf=0, neginf=0)
             full[result] = full[first] * full[second]
@@ -164,38 +172,7 @@ def factor_all(problems: Sequence[Problem]) -> list[Factored]:
 def _assembled(
     problem: Problem, pool: Pool, added: list[tuple[int, Any]], in_hull: list[int]
 ) -> Factored:
-    height = len(problem.row_lower)
-    sums = {variable: height + number for number, variable in enumerate(pool.sums)}
-    added += [(sums[v], value - Affine(pool, {v: 1.0})) for v, value in pool.sums.items()]
-    shape = height + len(sums) + 1, len(pool.lower)  # The objective is the last row.
-    constant = np.zeros(shape[0])
-    entries: list[Any] = [(0, 0, 0.0)]
-    for row, value in added:
-        constant[row] += getattr(value, "constant", value)
-        entries += [(row % shape[0], *term) for term in getattr(value, "terms", {}).items()]
-    rows, columns, factors = zip(*entries, strict=True)
-    matrix, own = sparse.csr_array((factors, (rows, columns)), shape), problem.matrix.copy()
-    own.resize(shape)
-    matrix = matrix + own
-    if not (np.isfinite(constant).all() and np.isfinite(matrix.data).all()):
-        raise ValueError("a function gives NaN or infinity whatever its variables are")
-
-    more = (0, shape[1] - len(problem.lower))
-    program = LinearProgram(
-        np.pad(problem.cost, more) + matrix[[-1]].toarray()[0],
-        np.array(pool.lower),
-        np.array(pool.upper),
-        matrix[:-1],
-        np.pad(problem.row_lower, (0, len(sums))) - constant[:-1],
-        np.pad(problem.row_upper, (0, len(sums))) - constant[:-1],
-        np.pad(problem.integer, more),
-        problem.offset + constant[-1],
-    )
-    # A step such as the |q| of q|q| is left without a use once its successor has absorbed it.
-    used = (abs(program.matrix).sum(0) > 0) | (program.cost != 0)
-    for variable in range(shape[1] - 1, len(problem.lower) - 1, -1):
-        if used[variable]:
-            used[list(pool.products.get(variable) or pool.curves.get(variable, ())[:1])] = True
+    program, sums, used = assemble(problem, pool, added)
     curves = np.array([(v, *curve) for v, curve in pool.curves.items() if used[v]]).reshape(-1, 4)
     products = [(v, *pair) for v, pair in pool.products.items() if used[v]]
     return Factored(
@@ -205,5 +182,6 @@ def _assembled(
         len(problem.lower),
         sums,
         tuple(block.hull() for block in problem.blocks if block.hull),
-        np.isin(np.arange(shape[1]), in_hull),
+        np.isin(np.arange(len(used)), in_hull),
+        {v: origin.description for v, origin in pool.origins.items() if used[v]},
     )

@@ -1,10 +1,9 @@
 """Run a JAX function on NumPy arrays of Python objects that know arithmetic.
 
-Such an object needs the operators, and methods `exp` and `log`. Arrays of plain numbers are
-computed by JAX as usual, and only what the result depends on is computed at all.
+Such an object stands for a float64. It needs the operators, and methods `exp` and `log`. Arrays of
+plain numbers are computed by JAX as usual, and only what the result depends on is computed at all.
 """
 
-import operator
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
@@ -13,6 +12,11 @@ import jax
 import numpy as np
 from jax.extend.core import Literal
 
+from gasjax.algorithms.relax.entries import CannotBound, Operation, Refused
+from gasjax.algorithms.relax.origins import Origin, current_origin
+from gasjax.algorithms.relax.primitives import ELEMENTWISE, RULES, Step, Truths, bind
+
+# A custom derivative leaves the value alone, so its call runs like any other.
 _CALLS = {
     "jit",
     "pjit",
@@ -23,42 +27,10 @@ _CALLS = {
     "checkpoint",
     "remat2",
 }
-# These only move entries around. The value says how many of the first operands they move.
-_MOVES = {
-    **dict.fromkeys(("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "tile"), 1),
-    **dict.fromkeys(("slice", "gather", "dynamic_slice", "split", "unstack"), 1),
-    **dict.fromkeys(("pad", "dynamic_update_slice"), 2),
-    **dict.fromkeys(("concatenate", "stack"), 10**9),
-}
 
 
 class UnsupportedOperation(ValueError):
-    """A function uses an operation that cannot be bounded. The message names it."""
-
-
-def _method(name: str) -> Callable[[Any], Any]:
-    return lambda x: getattr(np, name)(x) if isinstance(x, Real) else getattr(x, name)()
-
-
-_exp, _log = _method("exp"), _method("log")
-_ELEMENTWISE: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "add_any": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
-    "neg": operator.neg,
-    "abs": abs,
-    "pow": operator.pow,
-    "square": lambda x: x**2,
-    "sqrt": lambda x: x**0.5,
-    "rsqrt": lambda x: x**-0.5,
-    "exp": _exp,
-    "exp2": lambda x: 2.0**x,
-    "expm1": lambda x: _exp(x) - 1,
-    "log": _log,
-    "log1p": lambda x: _log(x + 1),
-}
+    """A function uses an operation that cannot be bounded. The message names it, and its line."""
 
 
 def run_on_objects(
@@ -73,20 +45,26 @@ def run_on_objects(
     ]
     closed = jax.make_jaxpr(function)(*jax.tree.unflatten(jax.tree.structure(arguments), shapes))
     operations = {
-        **_ELEMENTWISE,
-        "max": maximum,
-        "min": lambda a, b: -maximum(-a, -b),
+        **ELEMENTWISE,
+        "max": Operation(maximum, np.maximum),
+        "min": Operation(lambda a, b: -maximum(-a, -b), np.minimum),
     }
-    return _run(closed, leaves, operations)
+    results = [np.asarray(result) for result in _run(closed, leaves, operations, None)]
+    if refused := _first_refused(results):
+        raise UnsupportedOperation(refused.message)
+    return results
 
 
-def _run(closed: Any, inputs: list[Any], operations: Any) -> list[Any]:
+def _run(closed: Any, inputs: list[Any], operations: Any, caller: Origin | None) -> list[Any]:
+    """`caller` is the user's call of the function of JAX's that this jaxpr is part of."""
     jaxpr, constants = getattr(closed, "jaxpr", closed), getattr(closed, "consts", ())
     known = dict(zip((*jaxpr.invars, *jaxpr.constvars), (*inputs, *constants), strict=True))
 
     def read(atom: Any) -> Any:
         dtype = atom.aval.dtype
-        return np.asarray(atom.val, dtype) if isinstance(atom, Literal) else np.asarray(known[atom])
+        return (
+            np.asarray(atom.val, dtype) if isinstance(atom, Literal) else np.asanyarray(known[atom])
+        )
 
     needed = {atom for atom in jaxpr.outvars if not isinstance(atom, Literal)}
     live = []
@@ -95,77 +73,47 @@ def _run(closed: Any, inputs: list[Any], operations: Any) -> list[Any]:
             live.append(equation)
             needed.update(atom for atom in equation.invars if not isinstance(atom, Literal))
     for equation in reversed(live):
-        values = _apply(equation, [read(atom) for atom in equation.invars], operations)
+        operands = [read(atom) for atom in equation.invars]
+        if equation.primitive.name in _CALLS:
+            body = equation.params.get("jaxpr") or equation.params["call_jaxpr"]
+            inside = caller or Origin.of_call(equation, getattr(body, "jaxpr", body))
+            values = _run(body, operands, operations, inside)
+        elif any(x.dtype == object for x in operands):
+            token = current_origin.set(caller or Origin(equation))
+            try:
+                values = _on_objects(Step(equation, operands, operations))
+            finally:
+                current_origin.reset(token)
+        else:
+            values = _on_numbers(equation, operands)
         known.update(zip(equation.outvars, values, strict=True))
     return [read(atom) for atom in jaxpr.outvars]
 
 
-def _apply(equation: Any, operands: list[Any], operations: Any) -> list[Any]:
-    name, settings = equation.primitive.name, equation.params
-    if name in _CALLS:
-        return _run(settings.get("jaxpr") or settings["call_jaxpr"], operands, operations)
-    symbolic = [x.dtype == object for x in operands]
-    if not any(symbolic):
-        return _bind(equation, operands)
-    if name in _MOVES and not any(symbolic[_MOVES[name] :]):
-        return _move(equation, operands, range(min(_MOVES[name], len(operands))))
-    if name == "scatter" and not symbolic[1]:
-        return _move(equation, operands, (0, 2))
-    if name == "select_n" and not symbolic[0]:
-        return [np.choose(operands[0].astype(int), [x.astype(object) for x in operands[1:]])]
-    if name == "copy" or (
-        name == "convert_element_type" and np.dtype(settings["new_dtype"]) == float
-    ):
-        return operands
-    if name == "dot_general":
-        return [_dot(*operands, *settings["dimension_numbers"])]
-    if name == "cumsum" and not settings["reverse"]:
-        return [operands[0].cumsum(settings["axis"])]
-    if name == "integer_pow":
-        name, operands = "pow", [operands[0], np.array(float(settings["y"]))]
-    reduced = {
-        "reduce_sum": "add",
-        "reduce_prod": "mul",
-        "reduce_max": "max",
-        "reduce_min": "min",
-    }.get(name)
-    if (operation := operations.get(reduced or name)) is None:
-        raise UnsupportedOperation(f"the operation {name!r} cannot be bounded")
-    each = np.frompyfunc(operation, 2 if reduced else len(operands), 1)
-    if not reduced:
-        return [np.asarray(each(*operands), object)]
-    result = operands[0]
-    for axis in sorted(settings["axes"], reverse=True):
-        result = np.asarray(each.reduce(result, axis), object)
-    return [result]
+def _on_numbers(equation: Any, operands: Sequence[Any]) -> list[Any]:
+    values = bind(equation, operands)
+    if any(x.dtype == bool or isinstance(x, Truths) for x in operands):
+        return [x.view(Truths) for x in values]
+    return values
 
 
-def _bind(equation: Any, operands: list[Any]) -> list[Any]:
-    result = equation.primitive.bind(*operands, **equation.params)
-    return [np.asarray(x) for x in (result if equation.primitive.multiple_results else [result])]
+def _on_objects(step: Step) -> list[Any]:
+    equation, operands = step.equation, step.operands
+    results = [atom.aval for atom in equation.outvars]
+    try:
+        if (rule := RULES.get(equation.primitive.name)) is None:
+            raise CannotBound
+        if other := [result.dtype for result in results if result.dtype != float]:
+            raise CannotBound(f"it rounds a variable to {other[0]}")
+        return rule(step)
+    except CannotBound as reason:
+        if all(isinstance(entry, Real) for x in operands if x.dtype == object for entry in x.flat):
+            types = [atom.aval.dtype for atom in equation.invars]  # All its variables are fixed.
+            return _on_numbers(equation, list(map(np.asarray, operands, types)))
+        refused = _first_refused(operands) or Refused.here(str(reason))
+        return [np.full(result.shape, refused, object) for result in results]
 
 
-def _move(equation: Any, operands: list[Any], moved: Sequence[int]) -> list[Any]:
-    """Let JAX move the entries' numbers, and look the objects up afterwards."""
-    entries, numbered = [np.array([np.nan], object)], list(operands)
-    for position in moved:
-        first, operand = sum(map(len, entries)), operands[position]
-        numbered[position] = np.arange(first, first + operand.size, dtype=float).reshape(
-            operand.shape
-        )
-        entries.append(operand.astype(object).ravel())
-    table = np.concatenate(entries)
-    return [
-        np.asarray(table[np.nan_to_num(x).astype(int)], object) for x in _bind(equation, numbered)
-    ]
-
-
-def _dot(left: Any, right: Any, summed: Any, batched: Any) -> Any:
-    left_axes, right_axes = list(range(left.ndim)), list(range(left.ndim, left.ndim + right.ndim))
-    for i, j in (*zip(*summed, strict=True), *zip(*batched, strict=True)):
-        right_axes[j] = i
-    free = [a for a in left_axes + right_axes if (a in left_axes) != (a in right_axes)]
-    product = np.einsum(
-        left.astype(object), left_axes, right.astype(object), right_axes, [*batched[0], *free]
-    )
-    return np.asarray(product, object)
+def _first_refused(arrays: Sequence[Any]) -> Refused | None:
+    entries = (entry for array in arrays if array.dtype == object for entry in array.flat)
+    return next((entry for entry in entries if isinstance(entry, Refused)), None)

@@ -5,20 +5,19 @@ piece, a curve lies between tangents and chords, and a product in the hull of it
 """
 
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from gasjax.algorithms.arrays import Box, Indices, Reals
+from gasjax.algorithms.arrays import HUGE, Box, Indices, Reals
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.propagation import SAFETY
+from gasjax.algorithms.relax.scaling import scaled
 
 _TANGENTS = np.linspace(0, 1, 5)[:, None]
-_SMALL, _STEEP = 1e-9, 1e9
+_STEEP = 1e9  # times a curve's size over its argument's
 
 
 class Refinement:
@@ -45,7 +44,7 @@ class _Pieces(NamedTuple):
 
 
 class Relaxation:
-    """The factored problem's variables come first in `program`, divided by `scale`."""
+    """The factored problem's variables come first in `program`, less `shift` and over `scale`."""
 
     def __init__(
         self,
@@ -54,10 +53,12 @@ class Relaxation:
         refinement: Refinement,
         *,
         hulls_alone: bool = False,
+        own_units: bool = False,
     ) -> None:
         """`base` is the factored program, with any tighter bounds and further rows.
 
-        With `hulls_alone`, a block that has a hull gets no other rows.
+        With `hulls_alone`, a block that has a hull gets no other rows. With `own_units`, nothing is
+        shifted and the problem's own variables are not scaled, however large or small they are.
         """
         self._pressed = tuple(side & ~(factored.in_hull & hulls_alone) for side in factored.pressed)
         self._box, self._refinement = Box(base.lower, base.upper), refinement
@@ -69,10 +70,12 @@ class Relaxation:
         self._add_products(factored)
         for hull in factored.hulls:
             hull.add_rows(self.builder, self._box)
-        self.program, self.scale = _scaled(base, self.builder, factored.own_count)
+        self.program, self.scale, self.shift = scaled(
+            factored, base, self.builder.build(), own_units=own_units
+        )
 
     def point(self, x: Reals) -> Reals:
-        return x * self.scale
+        return self.shift + x * self.scale
 
     def _split(self, variable: int) -> _Pieces:
         if variable not in self._pieces:
@@ -92,6 +95,7 @@ class Relaxation:
             self._pieces[variable] = _Pieces(grid, beyond, weights, parts)
         return self._pieces[variable]
 
+    @np.errstate(all="ignore")
     def _add_curves(self, factored: Factored) -> None:
         curves, builder, box = factored.curves, self.builder, self._box
         is_split = np.array(
@@ -113,11 +117,23 @@ class Relaxation:
         ]
         for split in np.flatnonzero(is_split):
             grid, _, weights, parts = self._split(curves.argument[split])
-            result, count = curves.result[split], len(parts)
-            low, high = curves[np.full(count, split)].range(grid[:-1], grid[1:])
+            result, owner = curves.result[split], np.full(len(parts), split)
+            start, end = grid[:-1], grid[1:]
+            low, high = curves[owner].range(start, end)
+            if has_pole := not np.isfinite(high - low).all():
+                # The result's bounds keep the argument away from the pole.
+                limits = box.at(curves.result[owner])
+                low, high = np.clip(low, *limits), np.clip(high, *limits)
+                start, end = np.sort(
+                    np.clip(curves[owner].preimage(*limits, (start, end)), start, end), 0
+                )
             values = builder.variables(np.minimum(low, 0), np.maximum(high, 0))
             builder.add_terms(builder.rows((-1, result), lower=0, upper=0), (1, values))
-            columns.append((np.full(count, split), grid[:-1], grid[1:], parts, values, weights))
+            if has_pole:
+                for variable, least, most in ((values, low, high), (parts, start, end)):
+                    builder.rows((1, variable), (SAFETY * np.abs(least) - least, weights), lower=0)
+                    builder.rows((1, variable), (-SAFETY * np.abs(most) - most, weights), upper=0)
+            columns.append((owner, start, end, parts, values, weights))
         curve, low, high, x, value, weight = map(np.concatenate, zip(*columns, strict=True))
 
         # Candidate lines, each with its piece and a point where it should touch the curve.
@@ -135,30 +151,34 @@ class Relaxation:
             which, extra = np.nonzero((owner == curve) & (low < at) & (at < high))
             slopes = np.append(slopes, curves[curve[extra]].slope(at[which, 0]))
             touches, piece = np.append(touches, at[which, 0]), np.append(piece, extra)
-        usable = (np.abs(slopes) < _STEEP) & (high > low)[piece]
+        reach, height = np.maximum(-low, high), np.abs(box.at(curves.result[curve])).max(0)
+        usable = (np.abs(slopes) < _STEEP * (height / reach)[piece]) & (high > low)[piece]
         slopes, touches, piece = slopes[usable], touches[usable], piece[usable]
         lines = curves[curve[piece]]
         gap = lines.value(touches) - slopes * touches
-        size = np.abs(slopes) * np.maximum(-low, high)[piece] + np.abs(lines.value(touches))
+        size = np.abs(slopes) * reach[piece] + np.abs(lines.value(touches))
         sides = zip(
             (1, -1), lines.intercepts(slopes, low[piece], high[piece]), self._pressed, strict=True
         )
         for sign, intercept, pressed in sides:
             keep = (np.abs(gap - intercept) <= 1e-7 * size) & pressed[lines.result]
+            keep &= size < HUGE
             on = piece[keep]
             offset = (sign * intercept - SAFETY * size)[keep]
             builder.rows(
                 (sign, value[on]), (-sign * slopes[keep], x[on]), (-offset, weight[on]), lower=0
             )
 
+    @np.errstate(all="ignore")
     def _add_products(self, factored: Factored) -> None:
         builder, box = self.builder, self._box
         is_split = np.isin(factored.products[:, 1:], list(self._refinement.breaks)).any(1)
+        is_split &= np.abs(box.at(factored.products[:, 1:])).max(0).prod(1) < HUGE
         result, first, second = factored.products[~is_split].T
         for i, a in enumerate(box.at(first)):
             for j, b in enumerate(box.at(second)):
                 sign = 1 if i == j else -1
-                keep = self._pressed[i != j][result]
+                keep = self._pressed[i != j][result] & (np.abs(a * b) < HUGE)
                 terms = (
                     (sign, result[keep]),
                     (-sign * b[keep], first[keep]),
@@ -180,46 +200,3 @@ class Relaxation:
                 for inner, binary in enumerate(pieces.beyond, 1):
                     builder.add_terms(builder.rows((-1, binary), upper=0), (1, table[inner + 1 :]))
                     builder.add_terms(builder.rows((1, binary), upper=1), (1, table[:inner]))
-
-
-def _scaled(
-    base: LinearProgram, builder: ProblemBuilder, own_count: int
-) -> tuple[LinearProgram, Reals]:
-    """`base` with the builder's rows, scaled so that HiGHS's absolute tolerances suit them."""
-    added = builder.build()
-    size = np.maximum(np.abs(added.lower), np.abs(added.upper))
-    scale = np.where(
-        np.isfinite(size) & (size > 0) & ~added.integer, size / np.clip(size, 1, 100), 1
-    )
-    scale[:own_count] = 1
-    old = base.matrix.copy()
-    old.resize((old.shape[0], len(scale)))
-    matrix = sparse.vstack([old, added.matrix], "csr")
-    matrix.data *= scale[matrix.indices]
-    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    norm = np.zeros(matrix.shape[0])
-    np.maximum.at(
-        norm, row, np.abs(matrix.data) * np.clip(size / scale, 1, 100)[matrix.indices] / 100
-    )
-    norm = np.where((np.arange(len(norm)) >= old.shape[0]) & (norm > 0), norm, 1)
-    matrix.data /= norm[row]
-    # What HiGHS would drop is dropped here, and its row widened by all that it could add.
-    tiny = (np.abs(matrix.data) < _SMALL) & np.isfinite(size)[matrix.indices]
-    widen = np.bincount(
-        row[tiny],
-        np.abs(matrix.data * (np.nan_to_num(size) / scale)[matrix.indices])[tiny],
-        len(norm),
-    )
-    matrix.data[tiny] = 0
-    matrix.eliminate_zeros()
-    program = replace(
-        base,
-        cost=np.pad(base.cost, (0, len(scale) - len(base.cost))) * scale,
-        lower=added.lower / scale,
-        upper=added.upper / scale,
-        matrix=matrix,
-        row_lower=np.concatenate([base.row_lower, added.row_lower]) / norm - widen,
-        row_upper=np.concatenate([base.row_upper, added.row_upper]) / norm + widen,
-        integer=added.integer,
-    )
-    return program, scale

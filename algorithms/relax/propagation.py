@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gasjax.algorithms.arrays import Box, Indices, Reals
+from gasjax.algorithms.arrays import HUGE, Box, Indices, Reals
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.relax.factored import Factored
 
@@ -10,6 +10,7 @@ SAFETY = 1e-9  # relative; every derived bound is widened by it, against roundin
 BEFORE_LP = 8  # rounds that pay when an LP follows
 _ROW_SLACK = 1e-9  # or noise in a row, over a tiny coefficient, would become a bound
 _TOLERANCE = 1e-6  # bounds must cross by more than this to prove anything
+_TINY = 1e-3
 
 
 @np.errstate(all="ignore")
@@ -19,15 +20,24 @@ def propagate(factored: Factored, program: LinearProgram, rounds: int = 30) -> B
     curves, (result, first, second) = factored.curves, factored.products.T
     entries = program.matrix.tocoo()
     entries.eliminate_zeros()
+    # Tolerances that are absolute for most variables shrink along with tiny ones.
+    unit = np.minimum(np.maximum(-factored.box.lower, factored.box.upper) / _TINY, 1)
+    unit = np.where(factored.box.lower < factored.box.upper, unit, 1)
+    slack = np.full(len(program.row_lower), _ROW_SLACK)
+    slack[list(factored.sums.values())] *= unit[list(factored.sums)]
 
     def narrow(index: Indices, low: Reals, high: Reals) -> None:
-        np.fmax.at(box.lower, index, np.where(np.isinf(low), low, low - SAFETY * np.abs(low)))
-        np.fmin.at(box.upper, index, np.where(np.isinf(high), high, high + SAFETY * np.abs(high)))
+        # A value that overflows is no contradiction: 1 / (1 + exp(x)) is 0 there.
+        low, high = np.minimum(low, HUGE), np.maximum(high, -HUGE)
+        np.fmax.at(box.lower, index, low - SAFETY * np.abs(low))
+        np.fmin.at(box.upper, index, high + SAFETY * np.abs(high))
 
     for _ in range(rounds):
         width = box.upper - box.lower
         finite = np.isfinite(box.lower).sum() + np.isfinite(box.upper).sum()
-        narrow(entries.col, *_by_rows(program, entries.row, entries.data, box.at(entries.col)))
+        narrow(
+            entries.col, *_by_rows(program, slack, entries.row, entries.data, box.at(entries.col))
+        )
         narrow(curves.result, *curves.range(*box.at(curves.argument)))
         narrow(result, *times(box.at(first), box.at(second)))
         narrow(curves.argument, *curves.preimage(*box.at(curves.result), box.at(curves.argument)))
@@ -36,12 +46,8 @@ def propagate(factored: Factored, program: LinearProgram, rounds: int = 30) -> B
         if program.integer is not None:
             box.lower[program.integer] = np.ceil(box.lower[program.integer] - _TOLERANCE)
             box.upper[program.integer] = np.floor(box.upper[program.integer] + _TOLERANCE)
-        size = 1 + np.minimum(np.abs(box.lower), np.abs(box.upper))
-        if (
-            (box.lower > box.upper + _TOLERANCE * size)
-            | (box.lower == np.inf)
-            | (box.upper == -np.inf)
-        ).any():
+        size = unit + np.minimum(np.abs(box.lower), np.abs(box.upper))
+        if (box.lower > box.upper + _TOLERANCE * size).any():
             return None
         box = Box(np.minimum(*box), np.maximum(*box))
         shrank = (box.upper - box.lower < 0.99 * width) & (width > 1e-6 * size)
@@ -53,14 +59,16 @@ def propagate(factored: Factored, program: LinearProgram, rounds: int = 30) -> B
     return Box(*(np.clip(bound, program.lower, program.upper) for bound in box))
 
 
-def _by_rows(program: LinearProgram, row: Indices, factor: Reals, box: Box) -> tuple[Reals, Reals]:
+def _by_rows(
+    program: LinearProgram, slack: Reals, row: Indices, factor: Reals, box: Box
+) -> tuple[Reals, Reals]:
     """For each entry of the matrix, what the rest of its row leaves to its variable."""
     ends, count = (factor * box.lower, factor * box.upper), len(program.row_lower)
     rest = []
     for own, sign in ((np.minimum(*ends), -1), (np.maximum(*ends), 1)):
         finite = np.where(np.isfinite(own), own, 0)
         others_open = np.bincount(row, np.isinf(own), count)[row] > np.isinf(own)
-        rounding = _ROW_SLACK + 1e-14 * np.bincount(row, np.abs(finite), count)[row]
+        rounding = slack[row] + 1e-14 * np.bincount(row, np.abs(finite), count)[row]
         rest.append(
             np.where(
                 others_open,
