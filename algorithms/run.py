@@ -14,7 +14,6 @@ from gasjax.algorithms.result import Iteration, Result, Status
 
 Progress = Callable[[Iteration], object]
 
-UNBOUNDED = 1e12  # how far a point may run off
 KKT_TOLERANCE = 1e-4  # relative to the terms of the Lagrangian's gradient
 
 

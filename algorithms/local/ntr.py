@@ -11,7 +11,7 @@ from scipy import sparse
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
 from gasjax.algorithms.highs import NO_LIMIT, LinearProgram, LinearSolver
-from gasjax.algorithms.local.pslp import DIVERGED
+from gasjax.algorithms.local.runaway import runaway
 from gasjax.algorithms.local.start import LINEAR_ROWS_INFEASIBLE, UNDEFINED, defined_near
 from gasjax.algorithms.local.subproblem import REACH, elastic, natural_penalty, tangent_program
 from gasjax.algorithms.outcomes import (
@@ -24,7 +24,7 @@ from gasjax.algorithms.outcomes import (
     Unbounded,
     incumbent_of,
 )
-from gasjax.algorithms.run import UNBOUNDED, Ending, Run
+from gasjax.algorithms.run import Ending, Run
 
 _FIRST_PENALTY, _MOST_RAISES = 1e4, 5
 CLEARLY_BROKEN = 1e-3
@@ -165,8 +165,8 @@ class SlpNtr:
             run.record(name, point, final=settled)
             if settled:
                 return Ending("converged")
-            if largest(x) >= UNBOUNDED:
-                return DIVERGED if run.is_feasible(point) else Ending("the iterates diverge")
+            if ending := runaway(run, problem, visited[-1], point):
+                return ending
             if min(distances) < 1e-12:
                 if not self.penalised or run.is_feasible(point) or raises == _MOST_RAISES:
                     return Ending("the iterates cycle; 'two-step' or 'pslp' would converge")

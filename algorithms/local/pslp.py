@@ -10,14 +10,14 @@ import numpy as np
 
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation, Values
+from gasjax.algorithms.local.runaway import runaway
 from gasjax.algorithms.local.start import starting_point, usable
 from gasjax.algorithms.local.subproblem import Step, StepSolver, natural_penalty, variable_scale
 from gasjax.algorithms.problem import Problem
-from gasjax.algorithms.run import UNBOUNDED, Ending, Point, Run
+from gasjax.algorithms.run import Ending, Point, Run
 
 _ACCEPT, _SHRINK_BELOW, _GROW_ABOVE = 1e-6, 0.25, 0.75
 _FIRST_PENALTY, _MOST_RAISES = 100.0, 7
-DIVERGED = Ending("the objective falls without end along feasible points", "unbounded")
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,7 @@ class _Search:
             self._adapt_radius(x - linear.x, ratio)
             self.linear, self.point = moved, run.point(x, values)
             run.record("pslp", self.point)
-            if largest(x) >= UNBOUNDED:
-                return DIVERGED if run.is_feasible(self.point) else Ending("the iterates diverge")
-            return None
+            return runaway(run, self.problem, linear.x, self.point)
         used = largest(step.change[self.curved] / self.radius[self.curved])
         self.radius[self.curved] *= 0.3 * max(used, 1e-3)
         if largest(self.radius[self.curved] / np.maximum(np.abs(x[self.curved]), 1e-3)) < 1e-12:

@@ -12,12 +12,12 @@ import numpy as np
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation, Values
 from gasjax.algorithms.local.line_search import line_search
-from gasjax.algorithms.local.pslp import DIVERGED
 from gasjax.algorithms.local.quasi_newton import Bfgs
+from gasjax.algorithms.local.runaway import runaway
 from gasjax.algorithms.local.start import starting_point, usable
 from gasjax.algorithms.local.subproblem import Step, StepSolver, natural_penalty, variable_scale
 from gasjax.algorithms.problem import Problem
-from gasjax.algorithms.run import UNBOUNDED, Ending, Point, Run, stationarity
+from gasjax.algorithms.run import Ending, Point, Run, stationarity
 
 _QUADRATIC_PENALTY = 0.1  # the paper's ρ
 _SHRINK_BELOW, _GROW_ABOVE = 0.2, 0.8
@@ -75,7 +75,7 @@ class _Search:
         self.multipliers: Reals | None = None
         self.weights = np.zeros(len(linear.values.rows))  # of the merit function
         self.natural = natural_penalty(problem, linear)
-        self.idle = 0
+        self.idle, self.last_start = 0, linear.x
         # Far from feasibility the merit function may fall without end.
         self.worst_violation = 1e3 * (1 + largest(problem.violation(linear.values.rows)))
 
@@ -84,8 +84,9 @@ class _Search:
         point = run.point(start.x, start.values)
         run.record("scp", point)
         feasible = run.is_feasible(point)
-        if largest(start.x) >= UNBOUNDED:
-            return DIVERGED if feasible else Ending("the iterates diverge")
+        if ending := runaway(run, self.problem, self.last_start, point):
+            return ending
+        self.last_start = start.x
         self.natural = np.maximum(natural_penalty(self.problem, start), self.natural / 2)
         if (first := self._direction(start, [])) is None:
             return run.out_of_time() if run.budget.spent else Ending("HiGHS failed on a step")

@@ -177,3 +177,17 @@ def test_ctrl_c_and_the_time_limit_give_the_best_point_so_far(method, press_ctrl
     assert result.objective == min(step.objective for step in steps) < steps[0].objective
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert "time limit" in gj.minimize(rosenbrock, -np.ones(6), method=method, time_limit=0).message
+
+
+@pytest.mark.parametrize("method", ["pslp", "pslp-ntr", "scp"])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        dict(f=lambda x: x[0] / 1e12, x0=[1.5e12], lower=1e12, upper=2e12),
+        dict(f=lambda x: (x[0] / 1e12 - 3) ** 2, x0=[1.5e12]),
+        dict(f=lambda x: -x[0] / 1e6, x0=[1e11], inequalities=lambda x: jnp.log(x[0]) - 30),
+        dict(f=lambda x: 1e18 / x[0], x0=[1e11], lower=1),
+    ],
+)
+def test_large_is_not_unbounded(method, problem):
+    assert gj.minimize(**problem, method=method).status == "feasible"
