@@ -46,9 +46,7 @@ def belgian(seed, integer):
     size, price = random.uniform([[0.9], [0.5]], [[1.08], [1.5]], (2, len(network.nodes)))
     size = np.where(nomination.supply > 0, size + 0.05, size) / KG_S_PER_UNIT
     pipes, stations, tail, head = survey.pipes, survey.stations, survey.tail, survey.head
-    resistance = (
-        survey.pipe_envelope[0] * KG_S_PER_UNIT**2 * random.uniform(0.85, 1.15, len(pipes)) / 100
-    )
+    resistance = survey.resistance * KG_S_PER_UNIT**2 * random.uniform(0.85, 1.15, len(pipes)) / 100
 
     builder = ProblemBuilder()
     squared = builder.variables(

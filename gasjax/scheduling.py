@@ -74,6 +74,8 @@ def schedule(
         return Schedule(status="infeasible", message=str(contradiction), seconds=budget.elapsed)
     with budget.ended_by_ctrl_c():
         result = _solve(model, nomination, gap, budget, progress)
+    if not model.is_exhaustive:
+        result = _without_proof(result)
     status, message, objective, tables = result.status, result.message, None, {}
     if result.objective is not None and result.x is not None:
         tables = tables_of(model, result.x)
@@ -122,8 +124,21 @@ def _solve(
         problem = replace(problem, start=first.x)
     method = RelaxAndFix(lp_rounds=1, milp_rounds=1, refine=True)
     second = solve_within(budget, problem, method, TOLERANCE, progress, gap=gap)
+    if second.objective is None and first.objective is not None:
+        return first
     bounds = [result.bound for result in (first, second) if result.bound is not None]
     return replace(second, bound=max(bounds, default=None), history=first.history + second.history)
+
+
+def _without_proof(result: Result) -> Result:
+    return replace(
+        result,
+        status="no_solution" if result.objective is None else "feasible",
+        message="nothing is proven, as a station could recycle any amount of gas; "
+        "limit its flow, or raise ratio_min above 1",
+        bound=None,
+        history=tuple(step._replace(bound=None) for step in result.history),
+    )
 
 
 def _check(network: Network, physics: Physics, options: ScheduleOptions) -> None:

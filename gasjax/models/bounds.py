@@ -51,9 +51,13 @@ class Bridges:
         return np.where(self._outwards, low, -high), np.where(self._outwards, high, -low)
 
     def _sums(self, supply: Reals) -> tuple[Reals, Reals]:
-        running = np.concatenate([[0], supply[self._order].cumsum()])
-        side = running[self._side[1]] - running[self._side[0]]
-        return side, running[self._part_end] - running[self._part] - side
+        # Multiples of a power of two add up exactly, so a huge limit does not blur the others.
+        coarse = np.round(supply / 2**16) * 2**16
+        running = np.pad(np.array([coarse, supply - coarse])[:, self._order], [(0, 0), (1, 0)])
+        running = running.cumsum(1)
+        side = running[:, self._side[1]] - running[:, self._side[0]]
+        rest = running[:, self._part_end] - running[:, self._part] - side
+        return side.sum(0), rest.sum(0)
 
 
 def balance_flows(
@@ -62,15 +66,16 @@ def balance_flows(
     """Narrow finite flow ranges to what the other arcs at each end can carry."""
     (low, high), count = flow, len(supply[0])
     for _ in range(100):
+        rounding = max(1e-6, 1e-14 * np.abs([low, high]).max(initial=0))
         # The least and the most that the node could have left over.
         least = supply[0] - np.bincount(tail, high, count) + np.bincount(head, low, count)
         most = supply[1] - np.bincount(tail, low, count) + np.bincount(head, high, count)
         new_low = np.maximum(low, high + np.maximum(least[tail], -most[head]))
         new_high = np.minimum(high, low + np.minimum(most[tail], -least[head]))
         # Small gains are left out, or rounding errors would pile up.
-        raised, lowered = new_low > low + 1e-3, new_high < high - 1e-3
-        if not (raised | lowered).any() or (new_low > new_high + 1e-6).any():
+        raised, lowered = new_low > low + 1e3 * rounding, new_high < high - 1e3 * rounding
+        if not (raised | lowered).any() or (new_low > new_high + rounding).any():
             break
-        low = np.where(raised, np.minimum(new_low - 1e-6, high), low)
-        high = np.where(lowered, np.maximum(new_high + 1e-6, low), high)
+        low = np.where(raised, np.minimum(new_low - rounding, high), low)
+        high = np.where(lowered, np.maximum(new_high + rounding, low), high)
     return low, high

@@ -7,6 +7,9 @@ import numpy as np
 from gasjax.controls import Ratio, Setting
 from gasjax.gauges import Reading
 from gasjax.kernels.arrays import Mask, Reals
+from gasjax.kernels.laws import FIXED_LOSS_RAMP
+from gasjax.models.circulation import least_flows
+from gasjax.models.configurations import equipped_stations
 from gasjax.models.frame import BAR2, Frame
 from gasjax.operating_points import operating_points
 from gasjax.plan import Regime
@@ -19,7 +22,7 @@ def decode(frame: Frame, x: Reals) -> tuple[Regime, Reading]:
     survey = frame.survey
     pressure = np.sqrt(BAR2 * x[frame.squared])
     active, closed = _tidy_modes(frame, x, pressure)
-    flow = np.where(closed, 0.0, x[frame.flow]) + 0.0
+    flow = _simulated_flows(frame, x, pressure, active, closed) + 0.0
     reading = Reading(pressure, flow, closed, active, {})  # type: ignore[arg-type]
     ratio, power, fuel = (
         np.array(survey.read(name, reading)) for name in ("ratio", "power", "fuel")
@@ -64,6 +67,55 @@ def _tidy_modes(frame: Frame, x: Reals, pressure: Reals) -> tuple[Mask, Mask]:
     level = np.abs(pressure[survey.tail] - pressure[survey.head]) < _SAME
     bypassed = free & level & (survey.of_arcs("has_bypass", 0) > 0)
     return active & ~idle & ~bypassed, closed | idle
+
+
+def _simulated_flows(frame: Frame, x: Reals, pressure: Reals, active: Mask, closed: Mask) -> Reals:
+    """Of all flows that go with these pressures and modes at no more power, the simulator's."""
+    survey, flow = frame.survey, np.where(closed, 0.0, x[frame.flow])
+    # On its steep ramp, a fixed loss would magnify the solver's error in the flow.
+    ramp = survey.fixed_losses[np.abs(flow[survey.fixed_losses]) < FIXED_LOSS_RAMP]
+    loss = pressure[survey.tail[ramp]] - pressure[survey.head[ramp]]
+    flow[ramp] = FIXED_LOSS_RAMP * np.clip(loss / survey.of_arcs("pressure_loss")[ramp], -1, 1)
+    low, high = _flow_limits(frame, x, flow, pressure, active)
+    lossless, machines = ~active & ~closed, active.copy()
+    lossless[np.concatenate([survey.pipes, survey.drags, survey.fixed_losses])] = False
+    machines[survey.fixed_losses] = np.abs(flow[survey.fixed_losses]) >= FIXED_LOSS_RAMP
+    if survey.physics.losses:
+        losses = survey.losses(survey.machines)
+        machines[survey.machines] &= np.asarray(losses.drag_in + losses.drag_out) == 0
+    machines[list(equipped_stations(frame))] = False
+
+    def power(flow: Reals) -> float:
+        reading = Reading(pressure, flow, closed, active, {})  # type: ignore[arg-type]
+        return float(np.sum(np.asarray(survey.read("power", reading))))
+
+    shared = least_flows(survey, flow, (low, high), lossless, machines)
+    if power(shared) <= power(flow) + 1e-7 * abs(power(flow)) + 1e-12:
+        return shared
+    machines[survey.stations] = False
+    return least_flows(survey, flow, (low, high), lossless, machines)
+
+
+def _flow_limits(
+    frame: Frame, x: Reals, flow: Reals, pressure: Reals, active: Mask
+) -> tuple[Reals, Reals]:
+    """The arcs' own limits, and the directions that modes, pressures and decisions ask for."""
+    survey = frame.survey
+    rise = pressure[survey.head] - pressure[survey.tail]
+    two_way = survey.of_arcs("two_way", 0) > 0
+    forwards = active & survey.can_close & (~two_way | (rise < -_SAME))
+    backwards = active & two_way & (rise > _SAME)
+    for switch, binary in frame.directed_switches:
+        if x[binary] > 0.5:
+            asked = forwards if switch.direction == "forwards" else backwards
+            asked[survey.network.arc_index(switch.arc)] = True
+    low = np.maximum(survey.of_arcs("flow_min"), np.where(forwards, 0, -np.inf))
+    high = np.minimum(survey.of_arcs("flow_max"), np.where(backwards, 0, np.inf))
+    # A fixed loss keeps its size only beyond its ramp.
+    fixed = survey.fixed_losses
+    low[fixed] = np.maximum(low[fixed], np.where(flow[fixed] > 0, FIXED_LOSS_RAMP, -np.inf))
+    high[fixed] = np.minimum(high[fixed], np.where(flow[fixed] < 0, -FIXED_LOSS_RAMP, np.inf))
+    return low, high
 
 
 def on_diagrams(frame: Frame, regime: Regime, reading: Reading) -> tuple[Regime, list[str]]:

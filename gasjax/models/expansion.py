@@ -15,8 +15,9 @@ from gasjax.expansion import Expansion
 from gasjax.kernels.arrays import Indices, Reals
 from gasjax.kernels.laws import shaft_power
 from gasjax.models.check import TOLERANCE
+from gasjax.models.circulation import least_flows
 from gasjax.models.frame import BAR2
-from gasjax.models.ranges import LEAST_PRESSURE
+from gasjax.models.ranges import LEAST_PRESSURE, Range, open_flow_range, throughput
 from gasjax.models.survey import survey_of
 from gasjax.network import label
 from gasjax.nomination import pressure_limits
@@ -79,9 +80,8 @@ class Operation:
         self.builder, self.case, self.built = builder, case, built
         self.survey = survey = survey_of(case.network, case.physics)
         low, high = pressure_limits(case.network, case.nomination)
-        self.squared = builder.variables(
-            np.clip(LEAST_PRESSURE, low, high) ** 2 / BAR2, high**2 / BAR2
-        )
+        low = np.clip(LEAST_PRESSURE, low, high)
+        self.squared = builder.variables(low**2 / BAR2, high**2 / BAR2)
         self.at_tail, self.at_head = self.squared[survey.tail], self.squared[survey.head]
         self.supply = builder.variables(case.nomination.supply_min, case.nomination.supply_max)
         self.candidates = np.array([case.network.arc_index(one.arc) for one in case.candidates])
@@ -90,7 +90,7 @@ class Operation:
         self.resistance = np.zeros(len(survey.tail))
         self.resistance[survey.pipes] = survey.resistance / BAR2
         self.modes: dict[int, list[tuple[Mode, Indices]]] = {}
-        self._add_flows()
+        self._add_flows(Range(low, high))
         self._add_pipes()
         for arc in np.flatnonzero(self.resistance == 0).tolist():
             self._add_modes(arc)
@@ -102,18 +102,14 @@ class Operation:
             limits = {"lower": least**2 / BAR2, "upper": most**2 / BAR2}
             builder.rows_if([built], (1, end[self.candidates]), **limits)
 
-    def _add_flows(self) -> None:
+    def _add_flows(self, pressure: Range) -> None:
         builder, survey, nomination = self.builder, self.survey, self.case.nomination
-        with np.errstate(divide="ignore", invalid="ignore"):
-            drops = np.array(builder.range_of((1, self.at_tail), (-1, self.at_head)))
-            reach = np.sqrt(np.abs(drops) / self.resistance) * np.sign(drops)
-        # What does not go round through a pipe comes from an entry and goes to an exit.
-        through = min(nomination.supply_max.clip(0).sum(), -nomination.supply_min.clip(max=0).sum())
-        total = min(through, 1e6) + np.abs(reach[:, survey.pipes]).max(0, initial=0).sum()
-        reach = np.where(self.resistance > 0, reach, [[-total], [total]])
-        limits = survey.of_arcs("flow_min"), survey.of_arcs("flow_max")
-        self.low = np.minimum(np.maximum(reach[0], limits[0]), 0)
-        self.high = np.maximum(np.minimum(reach[1], limits[1]), 0)
+        # Operation is free here, so no path from an entry to an exit need carry more than a
+        # supply's limit forces through it.
+        supply = Range(nomination.supply_min, nomination.supply_max)
+        through = min(throughput(supply), np.abs(np.clip(0, *supply)).sum())
+        low, high = open_flow_range(survey, np.arange(len(self.squared)), pressure, through)
+        self.low, self.high = np.minimum(low, 0), np.maximum(high, 0)
         self.flow = builder.variables(self.low, self.high)
         builder.rows((1, self.flow), (-self.low, self.exists), lower=0)
         builder.rows((1, self.flow), (-self.high, self.exists), upper=0)
@@ -191,9 +187,25 @@ class Operation:
         head = survey.laws.head(1.0, ratio**2, physics.exponent, survey.gas_state)
         return float(shaft_power(flow, head, physics.efficiency))
 
+    def _least_flows(self, x: Reals) -> Reals:
+        """The operation is free, so the solver may leave any circulation, also through stations."""
+        survey, flow = self.survey, x[self.flow]
+        low, high = survey.of_arcs("flow_min").copy(), survey.of_arcs("flow_max").copy()
+        lossless, machines = np.zeros((2, len(flow)), bool)
+        for arc, modes in self.modes.items():
+            for mode in (mode for mode, binary in modes if x[binary] > 0.5):
+                (machines if mode.name == "active" else lossless)[arc] = True
+                if mode.direction:
+                    ratio = (x[self.at_head[arc]] / x[self.at_tail[arc]]) ** (mode.direction / 2)
+                    per_flow = self._power(1, ratio) if mode.power_max < inf else 0
+                    most = mode.power_max / per_flow if per_flow > 0 else inf
+                    least, most = sorted((0, mode.direction * most))
+                    low[arc], high[arc] = max(low[arc], least), min(high[arc], most)
+        return least_flows(survey, flow, (low, high), lossless, machines)
+
     def tables(self, x: Reals) -> dict[str, pd.DataFrame]:
         network, survey = self.case.network, self.survey
-        pressure, flow = np.sqrt(x[self.squared] * BAR2), x[self.flow]
+        pressure, flow = np.sqrt(x[self.squared] * BAR2), self._least_flows(x)
         names = ["open" if x[binary] > 0.5 else "closed" for binary in self.exists]
         ratios, powers = {}, {}
         for arc, modes in self.modes.items():

@@ -10,7 +10,9 @@ from scipy.sparse.linalg import spsolve
 
 from gasjax.algorithms.builder import ProblemBuilder, Term
 from gasjax.algorithms.problem import OBJECTIVE
+from gasjax.decisions import Switch
 from gasjax.kernels.arrays import Indices, Reals
+from gasjax.models.capacities import envelope_of
 from gasjax.models.options import Options
 from gasjax.models.ranges import Ranges
 from gasjax.models.survey import Survey
@@ -54,7 +56,7 @@ class Frame:
         self.at_tail, self.at_head = self.squared[survey.tail], self.squared[survey.head]
         supply = _balanced(survey, ranges)
         self.supply = builder.variables(*ranges.supply, start=supply)
-        self.flow = builder.variables(*ranges.flow, start=_passive_flows(survey, supply))
+        self.flow = builder.variables(*ranges.flow, start=_passive_flows(survey, supply, high))
         self.balance = builder.rows((1, self.supply), lower=0, upper=0)
         builder.add_terms(self.balance[survey.tail], (-1, self.flow))
         builder.add_terms(self.balance[survey.head], (1, self.flow))
@@ -65,6 +67,8 @@ class Frame:
         self.suction, self.discharge = self.at_tail.copy(), self.at_head.copy()
         self.squared_ratio = np.full(len(self.flow), self.always)
         self.configurations: dict[tuple[str, str], int] = {}
+        self.directed_switches: list[tuple[Switch, int]] = []  # with their decisions' binaries
+        self.other_flows = np.zeros(0, int)  # further variables in kg/s
         self.limit_rows: list[LimitRows] = []
         self.block_arcs: list[Indices] = []
 
@@ -120,11 +124,11 @@ def _balanced(survey: Survey, ranges: Ranges) -> Reals:
     return balanced
 
 
-def _passive_flows(survey: Survey, supply: Reals) -> Reals:
+def _passive_flows(survey: Survey, supply: Reals, highest: Reals) -> Reals:
     """Roughly the flows with all arcs open: those of a linear network with resistances √w."""
     count, arcs = len(supply), np.arange(len(survey.tail))
     resistance = np.full(len(arcs), 1e-4)
-    resistance[survey.pipes] += np.sqrt(survey.pipe_envelope[0])
+    resistance[survey.pipes] += np.sqrt(envelope_of(survey, highest).resistance)
     entries = (
         np.repeat([1.0, -1.0], len(arcs)),
         (np.r_[survey.tail, survey.head], np.r_[arcs, arcs]),

@@ -7,6 +7,7 @@ from gasjax.kernels.diagrams import LEAST_EFFICIENCY
 from gasjax.kernels.gas import ConstantZ
 from gasjax.kernels.laws import shaft_power
 from gasjax.models import terms
+from gasjax.models.capacities import envelope_of
 from gasjax.models.configurations import equipped_stations
 from gasjax.models.frame import BAR2, Frame
 from gasjax.models.ranges import LEAST_PRESSURE
@@ -46,7 +47,7 @@ def _add_loss(frame: Frame, arcs: Indices, inner: Indices, is_inlet: bool) -> No
         (losses.fixed_in, losses.drag_in) if is_inlet else (losses.fixed_out, losses.drag_out)
     )
     most_flow = np.maximum(frame.ranges.flow.high[arcs], 0)
-    by_drag = 2 * drag * most_flow**2 * survey.gas_state.ideal_energy / 1e10 / BAR2
+    by_drag = drag * most_flow**2 * _ample_energy(frame) / 1e10 / BAR2
     reach = by_drag + 2 * fixed * (np.sqrt((high + by_drag) * BAR2) + fixed) / BAR2 + frame.margin
     bounds = (low - reach, high + frame.margin) if is_inlet else (low - frame.margin, high + reach)
     inner[arcs] = builder.variables(*bounds, start=(low + 2 * high) / 3)
@@ -58,6 +59,12 @@ def _add_loss(frame: Frame, arcs: Indices, inner: Indices, is_inlet: bool) -> No
     builder.rows((1, upstream), (-1, downstream), lower=-frame.margin)
     if is_inlet:
         frame.when([frame.active[arcs]], (1, inner[arcs]), lower=LEAST_PRESSURE**2 / BAR2)
+
+
+def _ample_energy(frame: Frame) -> float:
+    """So far above z Rs T that the bounds on power and losses never bind."""
+    most = envelope_of(frame.survey, frame.ranges.pressure.high).most_energy
+    return max(2 * float(frame.survey.gas_state.ideal_energy), most)
 
 
 def add_control_valves(frame: Frame) -> None:
@@ -126,13 +133,8 @@ def add_stations(frame: Frame) -> None:
     # Diagrams bring their own power and fuel; a perfect compressor's power is a bound on theirs.
     on_diagram = np.isin(np.arange(len(frame.flow)), list(equipped_stations(frame)))
     efficiency = np.where(on_diagram, 1.0, survey.physics.efficiency)
-    # No gas has z = 2, so this bound on the power never binds.
-    head = (
-        2
-        * survey.gas_state.ideal_energy
-        * (reachable ** (survey.physics.exponent / 2) - 1)
-        / survey.physics.exponent
-    )
+    exponent = survey.physics.exponent
+    head = _ample_energy(frame) * (reachable ** (exponent / 2) - 1) / exponent
     worst = np.where(on_diagram, LEAST_EFFICIENCY, efficiency)[arcs]
     most = shaft_power(np.abs(frame.ranges.flow).max(0)[arcs], head, worst)
     frame.power[arcs] = builder.variables(0, np.asarray(most) + frame.margin, start=0)

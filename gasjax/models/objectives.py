@@ -17,35 +17,52 @@ def add_objective(frame: Frame, nomination: Nomination) -> None:
     if "purchase" in frame.options.weights and not nomination.price.any():
         raise InputError("the objective purchase needs prices")
     builder.add_terms(OBJECTIVE, (cost("power"), frame.power), (cost("fuel"), frame.fuel))
-    for term, (per_supply, constant) in supply_terms(
-        survey.network, nomination, frame.options
-    ).items():
-        builder.add_terms(
-            OBJECTIVE,
-            (cost(term) * per_supply, frame.supply),
-            (cost(term) * constant, frame.always),
-        )
+    for term, per_supply in supply_terms(survey.network, nomination, frame.options).items():
+        builder.add_terms(OBJECTIVE, (cost(term) * per_supply, frame.supply))
+    if cost("load-shed"):
+        _add_shortfalls(frame, nomination, cost("load-shed"))
     if cost("line-pack"):
         ends = [frame.at_tail[survey.pipes], frame.at_head[survey.pipes]]
         data = {**survey.pipe_data._asdict(), "weight": cost("line-pack")}
         frame.add_law(OBJECTIVE, terms.LinePack(survey.laws), survey.pipes, ends, data)
 
 
-def supply_terms(
-    network: Network, nomination: Nomination, options: Options
-) -> dict[str, tuple[Reals, float]]:
-    """The terms that are linear in the supplies: their factors, and a constant."""
+def supply_terms(network: Network, nomination: Nomination, options: Options) -> dict[str, Reals]:
+    """The factors of the terms that are linear in the supplies."""
     with located("zone"):
         zone = np.isin(
             np.arange(len(network.nodes)), [network.node_index(id) for id in options.zone]
         )
-    demand = np.maximum(-nomination.supply_max, 0)
     return {
-        "purchase": (nomination.price, 0.0),
-        "imports": (-zone.astype(float), 0.0),
-        "exports": (zone.astype(float), 0.0),
-        "load-shed": (np.sign(demand), float(demand.sum())),
+        "purchase": nomination.price,
+        "imports": -zone.astype(float),
+        "exports": zone.astype(float),
     }
+
+
+def _add_shortfalls(frame: Frame, nomination: Nomination, weight: float) -> None:
+    """What an exit takes beyond its least demand makes up for no other exit's shortfall."""
+    builder, exits = frame.builder, nomination.supply_max < 0
+    ranged = exits & (nomination.supply_min < nomination.supply_max)
+    fixed = exits & ~ranged
+    demand = -nomination.supply_max[fixed].sum()
+    builder.add_terms(OBJECTIVE, (weight, frame.supply[fixed]), (weight * demand, frame.always))
+
+    supply, demand = frame.supply[ranged], -nomination.supply_max[ranged]
+    most = np.maximum(frame.ranges.supply.high[ranged] + demand, 0) + frame.margin
+    shortfall = builder.variables(0, most, start=0)
+    frame.other_flows = np.append(frame.other_flows, shortfall)
+    builder.add_terms(OBJECTIVE, (weight, shortfall))
+    builder.rows((1, shortfall), (-1, supply), lower=demand)
+    if weight < 0:  # Nothing then presses a shortfall down onto its true value.
+        is_short = frame.binaries(np.ones(len(supply)), start=1)
+        frame.when([is_short], (1, shortfall), (-1, supply), upper=demand)
+        builder.rows((1, shortfall), (-most, is_short), upper=0)
+
+
+def load_shed(nomination: Nomination, supply: Reals) -> float:
+    """The sum of what each exit takes less than its least demand."""
+    return float(np.maximum(supply - nomination.supply_max, 0)[nomination.supply_max < 0].sum())
 
 
 def add_plants(frame: Frame) -> None:
@@ -58,6 +75,7 @@ def add_plants(frame: Frame) -> None:
         builder.rows((1, supply), (-plant.turn_down, on), lower=0)
         builder.rows((1, supply), (-plant.capacity, on), upper=0)
         running_loss = builder.variables(0, plant.turn_down_boil_off)
+        frame.other_flows = np.append(frame.other_flows, running_loss)
         builder.rows(
             (1, running_loss),
             (plant.slope, supply),

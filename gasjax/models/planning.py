@@ -9,7 +9,7 @@ from gasjax.algorithms.result import Result
 from gasjax.gauges import Reading
 from gasjax.models.check import check
 from gasjax.models.decoding import decode, on_diagrams
-from gasjax.models.objectives import boil_off, supply_terms
+from gasjax.models.objectives import boil_off, load_shed, supply_terms
 from gasjax.models.operation import Operation
 from gasjax.plan import Plan, Regime
 
@@ -61,9 +61,8 @@ def plan_of(model: Operation, result: Result, blank: Plan) -> Plan:
 def _terms(model: Operation, regime: Regime, reading: Reading) -> dict[str, float]:
     survey, options = model.frame.survey, model.frame.options
     linear = supply_terms(survey.network, model.nomination, options)
-    values: dict[str, Any] = {
-        term: factors @ regime.supply + constant for term, (factors, constant) in linear.items()
-    }
+    values: dict[str, Any] = {term: factors @ regime.supply for term, factors in linear.items()}
+    values["load-shed"] = load_shed(model.nomination, regime.supply)
     values |= {"power": regime.power.sum(), "fuel": regime.fuel.sum()}
     values["boil-off"] = boil_off(survey.network, options, regime.supply)
     if "line-pack" in options.weights:

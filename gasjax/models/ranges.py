@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gasjax.errors import InputError, InputWarning, located
-from gasjax.kernels.arrays import Reals
+from gasjax.kernels.arrays import Indices, Reals
+from gasjax.kernels.laws import FIXED_LOSS_RAMP
 from gasjax.models.bounds import balance_flows
+from gasjax.models.capacities import active_capacity, capacity
 from gasjax.models.options import Options
 from gasjax.models.survey import Survey
 from gasjax.network import label
@@ -68,9 +70,9 @@ def _supply(survey: Survey, nomination: Nomination, options: Options) -> Range:
         raise Contradiction(
             f"the supplies connected to {label(network.nodes[node])} cannot balance"
         )
-    # Doubled, so that these bounds never bind.
-    low = np.where(np.isfinite(low), low, np.minimum(high, 0) - 2 * total(np.maximum(high, 0)) - 1)
-    high = np.where(np.isfinite(high), high, np.maximum(low, 0) - 2 * total(np.minimum(low, 0)) + 1)
+    # No node gives or takes more than all others can balance. Doubled, so that this never binds.
+    low = np.maximum(low, np.minimum(high, 0) - 2 * total(np.maximum(high, 0)) - 1)
+    high = np.minimum(high, np.maximum(low, 0) - 2 * total(np.minimum(low, 0)) + 1)
     for node in np.flatnonzero(~np.isfinite(high - low)):
         raise InputError(
             f"{label(network.nodes[node])}: limit its supply, or all that it could balance"
@@ -128,25 +130,47 @@ def pressure_range(survey: Survey, limit: Range, soft: bool) -> Range:
     return Range(np.minimum(low, high), high)
 
 
-def flow_range(survey: Survey, supply: Range, pressure: Range) -> Range:
-    low, high = survey.of_arcs("flow_min").copy(), survey.of_arcs("flow_max").copy()
-    forced = np.maximum(np.maximum(low, -high), 0).sum()
+def open_flow_range(
+    survey: Survey, cluster: Indices, pressure: Range, through: float, recycled: float = 0.0
+) -> Range:
+    """Flow bounds that lose no pressures, supplies or modes, and no least cost.
+
+    Flows are a sum of paths, which carry at most `through` from entries to exits, and of loops.
+    Less gas round a loop changes no pressure and costs no more, unless the loop passes friction or
+    an arc at its least flow. So those arcs limit all that has to circulate. `recycled` is what
+    else a model may need to send round. `cluster` gives each node's place in `pressure`.
+    """
+    least, most = survey.of_arcs("flow_min"), survey.of_arcs("flow_max")
+    tail, head = cluster[survey.tail], cluster[survey.head]
+    low = np.maximum(least, -capacity(survey, *pressure, head, tail))
+    high = np.minimum(most, capacity(survey, *pressure, tail, head))
+    largest = np.maximum(np.maximum(high, -low), 0)
+
+    held = np.maximum(np.maximum(least, -most), 0)
+    held[survey.fixed_losses] += FIXED_LOSS_RAMP
+    if survey.physics.losses:
+        machines, losses = survey.machines, survey.losses(survey.machines)
+        while_active = np.minimum(largest[machines], active_capacity(survey, pressure.high, tail))
+        held[machines] += np.where(losses.drag_in + losses.drag_out > 0, while_active, 0)
+    ample = through + largest[survey.pipes].sum() + largest[survey.drags].sum() + held.sum()
+    if not np.isfinite(ample := ample + recycled):
+        raise InputError(
+            f"the laws give no positive density or friction up to {pressure.high.max():g} bar; "
+            "lower the pressure limits, or choose other laws"
+        )
+    return Range(np.maximum(low, -ample), np.minimum(high, ample))
+
+
+def throughput(supply: Range) -> float:
+    """The most that can pass from entries to exits."""
+    return float(min(np.maximum(supply.high, 0).sum(), np.maximum(-supply.low, 0).sum()))
+
+
+def flow_range(survey: Survey, supply: Range, pressure: Range, recycled: float = 0.0) -> Range:
+    """For a network all of whose arcs exist, narrowed by its balances."""
+    low, high = open_flow_range(survey, survey.cluster, pressure, throughput(supply), recycled)
     low[survey.can_close] = np.minimum(low[survey.can_close], 0)
     high[survey.can_close] = np.maximum(high[survey.can_close], 0)
-
-    tail, head, pipes = survey.cluster[survey.tail], survey.cluster[survey.head], survey.pipes
-    resistance, weight = survey.pipe_envelope
-
-    def capacity(start: np.ndarray, end: np.ndarray) -> Reals:
-        column = weight * np.maximum(pressure.high[start], pressure.high[end]) ** 2
-        drop = np.where(start == end, 0, pressure.high[start] ** 2 - pressure.low[end] ** 2)
-        return np.asarray(np.sqrt(np.maximum(drop + column, 0) / resistance))
-
-    high[pipes] = np.minimum(high[pipes], capacity(tail[pipes], head[pipes]))
-    low[pipes] = np.maximum(low[pipes], -capacity(head[pipes], tail[pipes]))
-    # More than this would be a circulation that passes no pipe, and serves nothing.
-    ample = np.maximum(supply.high, 0).sum() + np.maximum(high, -low)[pipes].sum() + forced
-    low, high = np.maximum(low, -ample), np.minimum(high, ample)
 
     bridges = survey.bridges.arcs
     needed = Range(*survey.bridges.flow_range(*supply))

@@ -3,7 +3,7 @@
 Arrays of variables have the periods on their first axis, or the two directions and then those.
 """
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from jax import Array
@@ -41,6 +41,8 @@ def supply_ranges(nomination: Nomination, options: ScheduleOptions) -> Range:
 
 
 class StorageModel:
+    """Unless it `is_exhaustive`, its flow bounds may cut off schedules, and it proves nothing."""
+
     def __init__(
         self,
         survey: Survey,
@@ -89,10 +91,12 @@ class StorageModel:
         # What a station can burn and what can flow bound each other.
         share = self.fuel_factor * (survey.physics.ratio_max**survey.physics.exponent - 1)
         most_fuel = at_stations * (np.maximum(supply.high, 0).sum(1).max() + given.sum())
+        recycled = [self._recycled(max(spare, 0)) for spare in supply.high.sum(1) + given.sum()]
+        self.is_exhaustive = bool(np.isfinite(recycled).all())
         for _ in range(3):
             flows = [
-                flow_range(survey, Range(low - taken - most_fuel, high + given), pressure)
-                for low, high in zip(*supply, strict=True)
+                flow_range(survey, Range(low - taken - most_fuel, high + given), pressure, extra)
+                for low, high, extra in zip(*supply, np.nan_to_num(recycled, posinf=0), strict=True)
             ]
             self.flow_range = Range(*np.transpose(flows, (1, 0, 2)))
             forwards, backwards = (
@@ -112,6 +116,24 @@ class StorageModel:
         self.balance = builder.rows((1, self.supply), lower=0, upper=0)
         builder.add_terms(self.balance[:, survey.tail], (-1, self.flow))
         builder.add_terms(self.balance[:, survey.head], (1, self.flow))
+
+    def _recycled(self, spare: float) -> float:
+        """The most that stations can send round through control valves, burning `spare` kg/s.
+
+        That can be of use, as it rids the network of gas. At a ratio near 1 it has no limit.
+        """
+        survey, stations = self.survey, self._recycling_stations
+        limits = np.maximum(survey.of_arcs("flow_max"), -survey.of_arcs("flow_min"))[stations]
+        least_share = self.fuel_factor * (self.options.ratio_min**survey.physics.exponent - 1)
+        return float(min(limits.sum(), spare / least_share if least_share else np.inf))
+
+    @cached_property
+    def _recycling_stations(self) -> Indices:
+        survey = self.survey
+        regulators = np.setdiff1d(survey.machines, survey.stations)
+        meshes = survey.meshes(np.setdiff1d(np.arange(len(survey.tail)), survey.pipes))
+        looped = [arc for mesh in meshes if np.isin(mesh, regulators).any() for arc in mesh]
+        return survey.stations[np.isin(survey.stations, looped)]
 
     def _add_pipes(self) -> None:
         survey, pipes = self.survey, self.survey.pipes
@@ -157,20 +179,19 @@ class StorageModel:
         low, high = (end[:, arcs] for end in self.flow_range)
         most, is_valve = np.maximum([high, -low], 0), np.isin(arcs, survey.valves)
         least = np.maximum([low, -high], 0)
+        # A machine may stay on without flow, facing a way in which no gas could pass.
+        flow_min, flow_max = survey.of_arcs("flow_min")[arcs], survey.of_arcs("flow_max")[arcs]
+        allowed = np.array(
+            [(high >= 0) & ((flow_max > 0) | (flow_min >= 0)), (low <= 0) & (flow_min < 0)]
+        )
         # An open valve is the same both ways, so its first binary stands for both.
-        allowed = (most > 0) | np.array([low >= 0, np.zeros_like(low, bool)])
         allowed = np.where(is_valve, np.array([True, False])[:, None, None], allowed)
         self.running = running = builder.variables(0, allowed * 1.0, integer=True)
         self.carried = carried = builder.variables(least, most)
         builder.rows((1, carried[0]), (-1, carried[1]), (-1, self.flow[:, arcs]), lower=0, upper=0)
         builder.rows((1, carried), (-most, np.where(is_valve, running[0], running)), upper=0)
         on = (1, running[0]), (1, running[1])
-        builder.rows_if(
-            list(running),
-            (1, self.flow[:, arcs]),
-            lower=survey.of_arcs("flow_min")[arcs],
-            upper=survey.of_arcs("flow_max")[arcs],
-        )
+        builder.rows_if(list(running), (1, self.flow[:, arcs]), lower=flow_min, upper=flow_max)
 
         inlet, outlet = self.ends[:, :, arcs], self.ends[::-1][:, :, arcs]
         is_station = np.isin(arcs, survey.stations)

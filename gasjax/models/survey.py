@@ -1,16 +1,13 @@
 """What the operation model needs to know of a network, whatever the nomination."""
 
 from functools import cache, cached_property, lru_cache
-from typing import Any
 
-import jax
 import numpy as np
 
 from gasjax.elements import Resistor, ShortPipe, Valve
 from gasjax.gauges import Gauges
 from gasjax.kernels.arrays import Indices, Reals
 from gasjax.kernels.graphs import components
-from gasjax.kernels.laws import PipeData
 from gasjax.limits import Limits
 from gasjax.models.bounds import Bridges
 from gasjax.network import Network, arcs_of, column
@@ -41,29 +38,17 @@ class Survey(Gauges):
         """A label for each node, shared by those that these arcs connect."""
         return components(len(self.network.nodes), self.tail[arcs], self.head[arcs])
 
+    def meshes(self, arcs: Indices) -> list[Indices]:
+        """Those of these arcs that lie on loops of them, in connected groups."""
+        bridges = Bridges(len(self.network.nodes), self.tail[arcs], self.head[arcs])
+        arcs = np.delete(arcs, bridges.arcs)
+        mesh = self.parts(arcs)[self.tail[arcs]]
+        return [arcs[mesh == number] for number in np.unique(mesh)]
+
     @cached_property
     def resistance(self) -> Reals:
         """For each pipe the w of the simple model's drop w q|q|, in bar² at 1 kg/s."""
         return np.asarray(self.laws.pipe_drop(1.0, 1.0, 1.0, self.pipe_data, self.gas_state))
-
-    @cached_property
-    def pipe_envelope(self) -> tuple[Reals, Reals]:
-        """For each pipe w and s, such that its drop at a flow q > 0 is at least w q² − s p_max².
-
-        Where the laws vary, they are sampled, and the figures get a wide margin.
-        """
-        squared = np.linspace(1, 250, 12)[:, None, None] ** 2
-        flow = np.concatenate([[0], np.geomspace(1e-2, 1e5, 15)])[:, None]
-
-        @jax.jit
-        def drops(pipe: PipeData) -> Any:
-            return self.laws.pipe_drop(squared, squared, flow, pipe, self.gas_state) + 0 * squared
-
-        drop: Any = np.asarray(drops(self.pipe_data))
-        resistance = (drop[:, 1:] - drop[:, :1]) / flow[1:] ** 2
-        least, most = resistance.min((0, 1)), resistance.max((0, 1))
-        margin = np.where(most > least * (1 + 1e-12), 0.7, 1 - 1e-9)
-        return margin * least, 1.5 * np.abs(drop[:, 0] / squared[:, 0]).max(0)
 
 
 @lru_cache(maxsize=8)

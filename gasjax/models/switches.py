@@ -89,6 +89,8 @@ def add_decisions(frame: Frame) -> None:
         asking: dict[tuple[int, str], list[int]] = {}
         for decision, binary in zip(group.decisions, taken, strict=True):
             for switch in decision.switches:
+                if switch.direction:
+                    frame.directed_switches.append((switch, binary))
                 for asked in filter(None, (switch.mode, switch.direction)):
                     asking.setdefault((network.arc_index(switch.arc), asked), []).append(binary)
         for (arc, demand), binaries in asking.items():

@@ -10,9 +10,10 @@ from gasjax.algorithms.result import Iteration
 from gasjax.display import html_of
 from gasjax.errors import InputError
 from gasjax.gauges import Reading
-from gasjax.kernels.arrays import Reals
+from gasjax.kernels.arrays import Mask, Reals
 from gasjax.kernels.laws import shaft_power
 from gasjax.models.check import TOLERANCE
+from gasjax.models.circulation import least_flows
 from gasjax.models.frame import BAR2
 from gasjax.models.storage import StorageModel, supply_ranges
 from gasjax.nomination import Nomination, pressure_limits
@@ -85,6 +86,9 @@ def tables_of(model: StorageModel, x: Reals) -> dict[str, pd.DataFrame]:
         x[model.running].sum(0) > 0.5,
     )
     flow[:, model.switches] *= on
+    flow = np.array(
+        [_least_flows(model, *period) for period in zip(flow, pressure, on, strict=True)]
+    )
     mode = np.where(
         on, np.where(np.isin(model.switches, survey.valves), "open", "active"), "closed"
     )
@@ -111,6 +115,22 @@ def tables_of(model: StorageModel, x: Reals) -> dict[str, pd.DataFrame]:
         name: pd.DataFrame(np.asarray(values), periods, list(ids))
         for name, (values, ids) in columns.items()
     }
+
+
+def _least_flows(model: StorageModel, flow: Reals, pressure: Reals, on: Mask) -> Reals:
+    """For one period. Stations that burn fuel keep their flows, as the balances depend on it."""
+    survey, arcs = model.survey, np.arange(len(flow))
+    rise, is_on = pressure[survey.head] - pressure[survey.tail], np.isin(arcs, model.switches[on])
+    lossless = np.isin(arcs, survey.lossless) | is_on & np.isin(arcs, survey.valves)
+    level = np.abs(rise) < 1e-9
+    machines = is_on & ~lossless & (level | ~np.isin(arcs, survey.stations))
+    low = np.maximum(
+        survey.of_arcs("flow_min"), np.where(machines & ~level & (rise < 0), 0, -np.inf)
+    )
+    high = np.minimum(
+        survey.of_arcs("flow_max"), np.where(machines & ~level & (rise > 0), 0, np.inf)
+    )
+    return least_flows(survey, flow, (low, high), lossless, machines)
 
 
 def faults_of(

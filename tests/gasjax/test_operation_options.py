@@ -62,6 +62,24 @@ def test_line_pack(two_entries):
     )
 
 
+@pytest.mark.parametrize(("maximize", "shed"), [(False, 6), (True, 10)])
+def test_one_exits_surplus_makes_up_for_no_other(maximize, shed):
+    """B takes 10 to 30 kg/s, and gets at least 15. C needs 10, and can get 4."""
+    nodes = [gj.Node(id, pressure_min=30, pressure_max=60) for id in "ABC"]
+    network = network_of(pipe("A", "B", flow_min=15), pipe("A", "C", flow_max=4), nodes=nodes)
+    nomination = gj.Nomination(network, supply_min=[0, -30, -10], supply_max=[50, -10, -10])
+    plan = gj.optimize(
+        network,
+        nomination,
+        physics=IDEAL,
+        objective="load-shed",
+        method="global",
+        maximize=maximize,
+    )
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(shed))
+    assert plan.bound == pytest.approx(shed, rel=2e-3)
+
+
 def test_least_load_shed(two_entries):
     network = two_entries[0]
     plan = gj.optimize(
