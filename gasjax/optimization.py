@@ -158,15 +158,17 @@ def _plans(
             return replace(plan, status="infeasible", message=str(ranges))
         if not whole.interrupted:
             model = operation_model(survey, nomination, options, ranges)
+            scaled = model.rescaled()
+            report = (lambda step: progress(scaled.step(step))) if progress else None
             try:
                 result = solve_within(
-                    budget, model.problem, METHODS[name], TOLERANCE, progress, kernel, gap
+                    budget, scaled.problem, METHODS[name], TOLERANCE, report, kernel, gap
                 )
             except (UnsupportedOperation, UnboundedVariable) as error:
                 raise InputError(
                     f"method {name!r} cannot bound this model's laws: {error}; use the simple model"
                 ) from None
-            plan = plan_of(model, result, plan)
+            plan = plan_of(model, scaled.restore(result), plan)
         return replace(plan, seconds=budget.elapsed)
 
     with whole.ended_by_ctrl_c():

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.problem import Problem
+from gasjax.algorithms.rescaling import Rescaled
 from gasjax.models.configurations import add_configurations
 from gasjax.models.frame import Frame
 from gasjax.models.machines import add_control_valves, add_inlets_and_outlets, add_stations
@@ -13,6 +14,7 @@ from gasjax.models.passive import add_pipes, add_resistors, add_soft_limits
 from gasjax.models.ranges import Ranges
 from gasjax.models.survey import Survey
 from gasjax.models.switches import add_decisions, add_modes, add_valve_limits
+from gasjax.models.units import variable_units
 from gasjax.nomination import Nomination
 
 CONSTRAINTS = (
@@ -34,6 +36,9 @@ class Operation(NamedTuple):
     problem: Problem
     frame: Frame
     nomination: Nomination
+
+    def rescaled(self) -> Rescaled:
+        return Rescaled(self.problem, variable_units(self.frame, len(self.problem.cost)))
 
 
 def operation_model(
