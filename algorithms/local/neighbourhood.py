@@ -63,7 +63,7 @@ def search_neighbourhoods(run: Run, linear: Linearisation, gap: float) -> None:
         linear = there
         # All penalties rise, or a violation would only move to the next row.
         if run.upper_bound == np.inf and count < _RAISES:
-            steps.penalty = 10 * steps.penalty
+            steps.insist()
         # Otherwise the MILPs take turns at misusing the tangents of parallel rows.
         steps.remember_violations(linear)
 

@@ -113,12 +113,13 @@ class TangentSteps:
             row = sparse.csr_array(np.pad(away, (0, 2 * len(self._soft)))[None])
             self._remembered.append((row, np.array([away @ x + 1]), np.array([np.inf])))
 
-    def insist(self, linear: Linearisation) -> None:
-        """Raise the penalty of the rows that are violated here."""
-        violated = (
-            self._run.problem.violation(linear.values.rows)[self._soft] > 1e3 * self._run.tolerance
-        )
-        self.penalty = np.minimum(np.where(violated, 3.0, 1) * self.penalty, self._greatest_penalty)
+    def insist(self, at: Linearisation | None = None) -> None:
+        """Triple the penalty of the rows that are violated `at` a point, or raise all tenfold."""
+        factor: Reals | float = 10.0
+        if at is not None:
+            violation = self._run.problem.violation(at.values.rows)[self._soft]
+            factor = np.where(violation > 1e3 * self._run.tolerance, 3.0, 1)
+        self.penalty = np.minimum(factor * self.penalty, self._greatest_penalty)
 
     def point_of(self, solution: Incumbent) -> Reals:
         problem = self._run.problem
@@ -170,7 +171,8 @@ class SlpNtr:
             if min(distances) < 1e-12:
                 if not self.penalised or run.is_feasible(point) or raises == _MOST_RAISES:
                     return Ending("the iterates cycle; 'two-step' or 'pslp' would converge")
-                steps.penalty, raises, visited = 10 * steps.penalty, raises + 1, []
+                steps.insist()
+                raises, visited = raises + 1, []
             visited.append(x)
             if (linear := defined_near(run, problem, x)) is None:
                 return Ending("a step led to where the functions are NaN, infinite or huge")

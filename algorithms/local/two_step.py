@@ -89,20 +89,17 @@ class TwoStep:
             search_neighbourhoods(run, start, self.gap)
             if run.upper_bound < np.inf:
                 return Ending("converged")
-        first, cut_short = None, False
-        for free_steps in (1, self.free_steps):
-            steps = TangentSteps(run, start, penalised=True)
-            first = first or steps.solve(start, gap=self.gap, nodes=self.nodes)
-            if ending := self._walk(run, steps, first, free_steps):
+        first_steps: dict[int, Outcome] = {}
+        cut_short, restarts = False, [(seed + 1, self.free_steps) for seed in range(self.restarts)]
+        for seed, free_steps in [(0, 1), (0, self.free_steps), *restarts]:
+            if seed and not (cut_short and _has_ties(run, first_steps[0])):
+                break
+            steps = TangentSteps(run, start, penalised=True, seed=seed)
+            if seed not in first_steps:
+                first_steps[seed] = steps.solve(start, gap=self.gap, nodes=self.nodes)
+            if ending := self._walk(run, steps, first_steps[seed], free_steps):
                 return ending
             cut_short |= steps.cut_short
-        tied = incumbent_of(first) if cut_short and first else None
-        if tied and tied.objective <= _least_objective(run) + 1e-6:
-            for seed in range(1, self.restarts + 1):
-                steps = TangentSteps(run, start, penalised=True, seed=seed)
-                first = steps.solve(start, gap=self.gap, nodes=self.nodes)
-                if ending := self._walk(run, steps, first, self.free_steps):
-                    return ending
         return _NOTHING_FOUND
 
     def _walk(
@@ -181,6 +178,11 @@ def _bounds_contradict(problem: Problem) -> bool:
     except UnsupportedOperation:
         return False
     return propagate(factored, factored.program) is None
+
+
+def _has_ties(run: Run, outcome: Outcome) -> bool:
+    found = incumbent_of(outcome)
+    return found is not None and found.objective <= _least_objective(run) + 1e-6
 
 
 def _least_objective(run: Run) -> float:
