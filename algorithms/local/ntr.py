@@ -12,7 +12,7 @@ from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
 from gasjax.algorithms.highs import NO_LIMIT, LinearProgram, LinearSolver
 from gasjax.algorithms.local.runaway import runaway
-from gasjax.algorithms.local.start import LINEAR_ROWS_INFEASIBLE, UNDEFINED, defined_near, usable
+from gasjax.algorithms.local.start import LINEAR_ROWS_INFEASIBLE, UNDEFINED, defined_near
 from gasjax.algorithms.local.subproblem import REACH, elastic, natural_penalty, tangent_program
 from gasjax.algorithms.outcomes import (
     Failed,
@@ -28,7 +28,6 @@ from gasjax.algorithms.run import Ending, Run
 
 _FIRST_PENALTY, _MOST_RAISES = 1e4, 5
 CLEARLY_BROKEN = 1e-3
-_AT_REST, _NEARBY = 1e-3, 0.1  # shares of a variable's range
 
 
 class TangentSteps:
@@ -46,28 +45,6 @@ class TangentSteps:
         self._solver = LinearSolver(
             tolerance=1e-7 if problem.integer.any() else 1e-9, random_seed=seed
         )
-
-    def sloped(self, linear: Linearisation) -> Linearisation:
-        """With the slopes of nearby, in the equations of variables that rest at zero.
-
-        There a term such as x|x| is flat, and no step would see what moving the variable does.
-        """
-        problem = self._run.problem
-        width = problem.upper - problem.lower
-        resting = problem.nonlinear_variables & np.isfinite(width)
-        resting &= np.abs(linear.x) < _AT_REST * width
-        own = linear.jacobian.tocoo()
-        equations = problem.nonlinear_rows & (problem.row_lower == problem.row_upper)
-        if not (flat := equations[own.row] & resting[own.col]).any():
-            return linear
-        away = _NEARBY * np.where(problem.upper >= -problem.lower, problem.upper, problem.lower)
-        nearby = self._run.functions.linearise(np.where(resting, away, linear.x))
-        if not usable(nearby):
-            return linear
-        jacobian = linear.jacobian.copy()
-        steeper = flat & (np.abs(nearby.jacobian.data) > 10 * np.abs(own.data))
-        jacobian.data[steeper] = nearby.jacobian.data[steeper]
-        return linear._replace(jacobian=jacobian)
 
     def _tangents(self, linear: Linearisation) -> LinearProgram:
         return elastic(tangent_program(self._run.problem, linear), self._soft, self.penalty)
@@ -87,7 +64,7 @@ class TangentSteps:
         start: Reals | None = None,
     ) -> Outcome:
         """`start` offers its integer variables. The limit on `nodes` waits for a first solution."""
-        program, slacks = self.program(self.sloped(linear)), (0, 2 * len(self._soft))
+        program, slacks = self.program(linear), (0, 2 * len(self._soft))
         if start is not None:
             integers = np.where(self._run.problem.integer, start.round(), np.nan)
             start = np.pad(integers, slacks, constant_values=np.nan)

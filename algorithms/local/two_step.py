@@ -23,6 +23,7 @@ from gasjax.algorithms.functions import Linearisation
 from gasjax.algorithms.local.neighbourhood import search_neighbourhoods
 from gasjax.algorithms.local.ntr import TangentSteps
 from gasjax.algorithms.local.pslp import Pslp
+from gasjax.algorithms.local.resting import sloped
 from gasjax.algorithms.local.start import UNDEFINED, defined_near
 from gasjax.algorithms.outcomes import Infeasible, Outcome, incumbent_of
 from gasjax.algorithms.problem import Problem
@@ -68,7 +69,7 @@ class TwoStep:
         """Without integer variables, the free steps only offer PSLP a second start."""
         steps, linear = TangentSteps(run, start, penalised=True), start
         for _ in range(2 * self.free_steps):
-            if (solution := incumbent_of(outcome := steps.solve(linear))) is None:
+            if (solution := incumbent_of(outcome := steps.solve(sloped(run, linear)))) is None:
                 return steps.why_none(outcome)
             if steps.ran_off:
                 break
@@ -96,7 +97,7 @@ class TwoStep:
                 break
             steps = TangentSteps(run, start, penalised=True, seed=seed)
             if seed not in first_steps:
-                first_steps[seed] = steps.solve(start, gap=self.gap, nodes=self.nodes)
+                first_steps[seed] = steps.solve(sloped(run, start), gap=self.gap, nodes=self.nodes)
             if ending := self._walk(run, steps, first_steps[seed], free_steps):
                 return ending
             cut_short |= steps.cut_short
@@ -146,7 +147,7 @@ class TwoStep:
             ) is None:
                 break
             known = run.best.x if run.best else None
-            outcome = steps.solve(linear, gap=self.gap, nodes=self.nodes, start=known)
+            outcome = steps.solve(sloped(run, linear), gap=self.gap, nodes=self.nodes, start=known)
         return None
 
 
