@@ -1,6 +1,6 @@
 """General optimisation on HiGHS, for problems written as JAX functions."""
 
-from gasjax.algorithms.benders.solving import solve_two_stage
+from gasjax.algorithms.benders.solving import TwoStageResult, solve_two_stage
 from gasjax.algorithms.benders.two_stage import TwoStageProblem
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.methods import solve
@@ -14,6 +14,7 @@ __all__ = [
     "ProblemBuilder",
     "Result",
     "TwoStageProblem",
+    "TwoStageResult",
     "solve",
     "solve_two_stage",
 ]

@@ -6,6 +6,8 @@ import secrets
 import shutil
 from pathlib import Path
 
+FilePath = str | os.PathLike[str]
+
 _NOT_THE_USERS_FAULT = {
     getattr(errno, name, None) for name in ("ENOSPC", "EDQUOT", "EFBIG", "EIO", "ENOMEM", "EMFILE")
 }

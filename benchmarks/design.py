@@ -7,7 +7,7 @@ import gasjax as gj
 from benchmarks.cases import DATA
 from benchmarks.harness import main, peak_gigabytes, table
 from benchmarks.peers import scip
-from gasjax.designing import DesignModel
+from gasjax.planning.model import DesignModel
 
 
 def _cells(found, sign=1):

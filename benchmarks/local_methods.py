@@ -19,10 +19,10 @@ from benchmarks.peers import ipopt_or_bonmin
 from gasjax.algorithms import OBJECTIVE, ProblemBuilder, solve
 from gasjax.algorithms.functions import Functions
 from gasjax.examples.belgium import KG_S_PER_UNIT
-from gasjax.models.operation import operation_model
-from gasjax.models.options import Options
-from gasjax.models.ranges import Contradiction, ranges_of
-from gasjax.models.survey import survey_of
+from gasjax.operation.model.constraints import model_instance
+from gasjax.operation.model.ranges import Contradiction, ranges_of
+from gasjax.operation.network_data import network_data
+from gasjax.operation.options import Options
 
 METHODS = ("pslp", "slp-ntr", "pslp-ntr", "two-step", "scp")
 TOLERANCE = 1e-4
@@ -42,18 +42,18 @@ def belgian(seed, integer):
     With `integer`, a binary variable for each pipe gives the sign of its flow.
     """
     network, nomination = gj.example("belgium")
-    survey, random = survey_of(network, gj.Physics.simple()), np.random.default_rng(seed)
+    net, random = network_data(network, gj.Physics.simple()), np.random.default_rng(seed)
     size, price = random.uniform([[0.9], [0.5]], [[1.08], [1.5]], (2, len(network.nodes)))
     size = np.where(nomination.supply > 0, size + 0.05, size) / KG_S_PER_UNIT
-    pipes, stations, tail, head = survey.pipes, survey.stations, survey.tail, survey.head
-    resistance = survey.resistance * KG_S_PER_UNIT**2 * random.uniform(0.85, 1.15, len(pipes)) / 100
+    pipes, stations, tail, head = net.pipes, net.stations, net.tail, net.head
+    resistance = net.resistance * KG_S_PER_UNIT**2 * random.uniform(0.85, 1.15, len(pipes)) / 100
 
     builder = ProblemBuilder()
     squared = builder.variables(
-        *(survey.of_nodes(f"pressure_{side}") ** 2 / 100 for side in ("min", "max"))
+        *(net.of_nodes(f"pressure_{side}") ** 2 / 100 for side in ("min", "max"))
     )
     supply = builder.variables(nomination.supply_min * size, nomination.supply_max * size)
-    flow = builder.variables(np.maximum(survey.of_arcs("flow_min"), -60), 60, start=1)
+    flow = builder.variables(np.maximum(net.of_arcs("flow_min"), -60), 60, start=1)
     balance = builder.rows((1, supply), lower=0, upper=0)
     builder.add_terms(balance[tail], (-1, flow))
     builder.add_terms(balance[head], (1, flow))
@@ -84,10 +84,10 @@ def with_plants(load, integer):
     ]
     network = replace(network, nodes=nodes)
     # The stations stand at the junctions nearest to the entries.
-    survey = survey_of(network, gj.Physics.simple())
-    graph = coo_array((np.ones(len(survey.tail)), (survey.tail, survey.head)), (len(nodes),) * 2)
+    net = network_data(network, gj.Physics.simple())
+    graph = coo_array((np.ones(len(net.tail)), (net.tail, net.head)), (len(nodes),) * 2)
     distance = shortest_path(graph, directed=False, indices=entries)
-    is_junction = np.bincount(np.append(survey.tail, survey.head)) == 3
+    is_junction = np.bincount(np.append(net.tail, net.head)) == 3
     for node in np.unique(np.where(is_junction & (distance > 0), distance, np.inf).argmin(1)):
         network = gj.with_y_station(network, network.node_ids[node])
     capacity = {network.node_ids[node]: 160.0 for node in entries}
@@ -110,10 +110,8 @@ def with_plants(load, integer):
         if integer
         else Options(weights={"fuel": 1})
     )
-    survey = survey_of(network, gj.Physics.simple())
-    return operation_model(
-        survey, nomination, options, ranges_of(survey, nomination, options)
-    ).problem
+    net = network_data(network, gj.Physics.simple())
+    return model_instance(net, nomination, options, ranges_of(net, nomination, options)).problem
 
 
 def compare(title, problems, time_limit):

@@ -7,19 +7,17 @@ import gasjax as gj
 from benchmarks.cases import DATA, gaslib, operation_case, operation_cases
 from benchmarks.harness import main, peak_gigabytes, seconds, table
 from benchmarks.peers import scip
-from gasjax.models.operation import operation_model
-from gasjax.models.options import Options
-from gasjax.models.ranges import ranges_of
-from gasjax.models.survey import survey_of
+from gasjax.operation.model.constraints import model_instance
+from gasjax.operation.model.ranges import ranges_of
+from gasjax.operation.network_data import network_data
+from gasjax.operation.options import Options
 
 SIMPLE = gj.Physics.simple()
 
 
 def problem_of(network, nomination):
-    survey, options = survey_of(network, SIMPLE), Options(weights={"power": 1})
-    return operation_model(
-        survey, nomination, options, ranges_of(survey, nomination, options)
-    ).problem
+    net, options = network_data(network, SIMPLE), Options(weights={"power": 1})
+    return model_instance(net, nomination, options, ranges_of(net, nomination, options)).problem
 
 
 def _figure(result):

@@ -10,10 +10,10 @@ import numpy as np
 import gasjax as gj
 from benchmarks.cases import gaslib
 from benchmarks.harness import main, peak_gigabytes, table
-from gasjax.models.ranges import Contradiction
-from gasjax.models.storage import StorageModel
-from gasjax.models.storage_options import ScheduleOptions
-from gasjax.models.survey import survey_of
+from gasjax.operation.model.ranges import Contradiction
+from gasjax.operation.network_data import network_data
+from gasjax.storage.model import StorageModel
+from gasjax.storage.options import ScheduleOptions
 
 
 def storage_case(name, stress):
@@ -46,7 +46,7 @@ def by_scip(network, nomination, options, time_limit, gap=0.01):
 
     try:
         model = StorageModel(
-            survey_of(network, gj.Physics.simple()), nomination, ScheduleOptions(**options)
+            network_data(network, gj.Physics.simple()), nomination, ScheduleOptions(**options)
         )
     except Contradiction:
         return Outcome("infeasible", None, None, 0.0)

@@ -1,13 +1,27 @@
 """The public names. `gasjax` itself loads them only on first use, so that it imports at once."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import pandas as pd
 
 from gasjax.algorithms.black_box import BlackBox
 from gasjax.algorithms.minimization import minimize
-from gasjax.controls import OutletPressure, Ratio
-from gasjax.decisions import Decision, DecisionGroup, Switch
-from gasjax.designing import design
-from gasjax.elements import (
+from gasjax.algorithms.result import Iteration, Result
+from gasjax.errors import InputError, InputWarning, unknown
+from gasjax.examples import CASES, example
+from gasjax.examples.sarawak import sarawak
+from gasjax.io.pandapipes.case import from_pandapipes
+from gasjax.io.readers import read_network, read_nomination
+from gasjax.io.stored.formats import read, write
+from gasjax.io.stored.sweeps import sweep
+from gasjax.io.tables.results import to_frames
+from gasjax.io.tables.scenarios import read_measurements, read_profile, read_scenarios
+from gasjax.kernels.circuit import Status
+from gasjax.network.controls import OutletPressure, Ratio
+from gasjax.network.decisions import Decision, DecisionGroup, Switch
+from gasjax.network.elements import (
     CompressorStation,
     ControlValve,
     Gas,
@@ -17,52 +31,79 @@ from gasjax.elements import (
     ShortPipe,
     Valve,
 )
-from gasjax.errors import InputError, InputWarning
-from gasjax.examples import example
-from gasjax.examples.sarawak import sarawak
-from gasjax.expansion import Candidate, Expansion, MachineRange
-from gasjax.io.files import read_network, read_nomination
-from gasjax.io.frames import to_frames
-from gasjax.io.node_tables import read_measurements, read_profile, read_scenarios
-from gasjax.io.pandapipes import from_pandapipes
-from gasjax.io.stored import read, write
-from gasjax.kernels.circuit import Status
-from gasjax.models.marginals import marginal_costs
-from gasjax.models.options import RegasificationPlant
-from gasjax.models.storage_options import Store
-from gasjax.network import Network
-from gasjax.nomination import Nomination
-from gasjax.optimization import optimize
-from gasjax.physics import Physics
-from gasjax.plan import Plan
-from gasjax.production import Pipeline, ProductionSystem, Site, Well
-from gasjax.scenarios import Uncertainty
-from gasjax.scheduling import schedule
-from gasjax.simulation.calibration import calibrate
-from gasjax.simulation.chunks import simulate_chunks
-from gasjax.simulation.sampling import sample_demand
-from gasjax.simulation.sensitivity import sensitivities
+from gasjax.network.network import Network
+from gasjax.network.nomination import Nomination
+from gasjax.network.physics import Physics
+from gasjax.network.y_station import with_y_station
+from gasjax.operation.marginal_costs import MarginalCosts, marginal_costs
+from gasjax.operation.optimize import optimize
+from gasjax.operation.options import RegasificationPlant
+from gasjax.operation.result import Plan
+from gasjax.planning.design import design as _design
+from gasjax.planning.expansion.case import Candidate, Expansion, MachineRange
+from gasjax.planning.production.system import Pipeline, ProductionSystem, Site, Well
+from gasjax.planning.result import Design
+from gasjax.planning.scenarios import Uncertainty
+from gasjax.readings.limits import Violation
+from gasjax.simulation.case import Case
+from gasjax.simulation.diagnosis import Diagnosis
 from gasjax.simulation.simulator import Simulator
 from gasjax.simulation.state import State
-from gasjax.simulation.summary import summarize
-from gasjax.sweeps import sweep
-from gasjax.y_station import with_y_station
+from gasjax.storage.options import Store
+from gasjax.storage.result import Schedule
+from gasjax.storage.schedule import schedule as _schedule
+from gasjax.studies.calibration import Calibration, calibrate
+from gasjax.studies.chunks import simulate_chunks
+from gasjax.studies.sampling import DemandSample, sample_demand
+from gasjax.studies.sensitivities import sensitivities
+from gasjax.studies.summary import Summary, summarize
+from gasjax.studies.sweeps import Sweep
 
 if TYPE_CHECKING:
     from gasjax import plots  # It loads matplotlib, so only when it is asked for.
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _in_place_of(function: _Function) -> Callable[[Callable[..., Any]], _Function]:
+    """Show the function's signature and text, to `help()` and to type checkers."""
+    return cast(Any, wraps(function, assigned=("__doc__", "__annotations__")))  # type: ignore[no-any-return]
+
+
+# These two also take what only a higher layer can read: a table, and the name of an example.
+@_in_place_of(_schedule)
+def schedule(network: Network, nomination: Nomination, **options: Any) -> Schedule:
+    if isinstance(profile := options.get("profile"), pd.DataFrame):
+        options["profile"] = read_scenarios(profile, network, nomination=nomination)
+    return _schedule(network, nomination, **options)
+
+
+@_in_place_of(_design)
+def design(case: ProductionSystem | Expansion | str, **options: Any) -> Design:
+    if isinstance(case, str) and case not in CASES:
+        raise unknown("case", case, CASES)
+    return _design(CASES[case]() if isinstance(case, str) else case, **options)
+
+
 __all__ = [
     "BlackBox",
+    "Calibration",
     "Candidate",
+    "Case",
     "CompressorStation",
     "ControlValve",
     "Decision",
     "DecisionGroup",
+    "DemandSample",
+    "Design",
+    "Diagnosis",
     "Expansion",
     "Gas",
     "InputError",
     "InputWarning",
+    "Iteration",
     "MachineRange",
+    "MarginalCosts",
     "Network",
     "Node",
     "Nomination",
@@ -75,15 +116,20 @@ __all__ = [
     "Ratio",
     "RegasificationPlant",
     "Resistor",
+    "Result",
+    "Schedule",
     "ShortPipe",
     "Simulator",
     "Site",
     "State",
     "Status",
     "Store",
+    "Summary",
+    "Sweep",
     "Switch",
     "Uncertainty",
     "Valve",
+    "Violation",
     "Well",
     "calibrate",
     "design",

@@ -34,6 +34,19 @@ def whole(what: str) -> Iterator[None]:
         raise InputError(f"it is no whole {what}: {cause:.200}") from None
 
 
+@contextmanager
+def writing() -> Iterator[None]:
+    """A place that cannot be written to is bad input, unless it is the machine that fails."""
+    from gasjax.algorithms.storing import is_machine_failure  # not on the way to `--help`
+
+    try:
+        yield
+    except OSError as error:
+        if is_machine_failure(error):
+            raise
+        raise InputError(f"cannot be written: {error.strerror}") from None
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one as a hint."""
     names = list(known)

@@ -43,10 +43,8 @@ class LosslessFlows:
 
         self._row = np.zeros(len(tail), dtype=int)
         self._sign = np.zeros((len(tail), 1))
-        self._row[known], self._row[chords] = (
-            np.arange(len(known)),
-            len(known) + count + np.arange(len(chords)),
-        )
+        self._row[known] = np.arange(len(known))
+        self._row[chords] = len(known) + count + np.arange(len(chords))
         self._row[hung_by[children]] = len(known) + children
         self._sign[known] = self._sign[chords] = 1
         self._sign[hung_by[children], 0] = np.where(tail[hung_by[children]] == children, 1, -1)

@@ -54,10 +54,8 @@ def solve_core(
     base_flow = take(tree_flow, topology.members)
     residual = core_residual(topology, inputs, base_flow)
     nominal = nominal_resistance(circuit)
-    own, members = (
-        nominal[topology.core_arcs, None],
-        nominal[topology.tree_arcs[topology.members], None],
-    )
+    own = nominal[topology.core_arcs, None]
+    members = nominal[topology.tree_arcs[topology.members], None]
     series = own.copy()
     np.add.at(series, topology.member_chord, members)
     balance_tolerance = _BALANCE_TOLERANCE + 10 * _ROUNDING * sum_rows(jnp.abs(supply))

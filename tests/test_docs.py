@@ -6,18 +6,23 @@ import pytest
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if "```python" in page.read_text("utf-8")
-]
+RELEASED = sorted(ROOT.glob("tests/data/release_*/*.md"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, capsys, tmp_path, monkeypatch):
+def code_of(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+
+
+# A released page's examples are run once more only where today's differ.
+PAGES = {code_of(p): p for p in (*RELEASED, ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+
+
+@pytest.mark.parametrize(
+    "code", [c for c in PAGES if c], ids=lambda c: "/".join(PAGES[c].parts[-2:])
+)
+def test_examples_run(code, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
-    exec(compile(code, page.name, "exec"), {})
+    exec(compile(code, PAGES[code].name, "exec"), {})
     assert capsys.readouterr().out
 
 

@@ -29,7 +29,7 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 @pytest.mark.parametrize("folder", ["kernels", "algorithms"])
@@ -40,6 +40,23 @@ def test_imports_run_one_way(folder):
             for m in imports(path)
             if m.startswith("gasjax") and not m.startswith(f"gasjax.{folder}")
         ] == []
+
+
+LAYERS = [
+    *("cli", "api", "io", "plots", "examples", "studies", "simulation", "storage", "planning"),
+    *("operation", "readings", "network", "records", "errors", "algorithms", "kernels"),
+]
+
+
+def test_each_folder_imports_only_from_those_below_it():
+    loose = {path.stem for path in (ROOT / "gasjax").glob("*.py")}
+    assert loose == {"__init__", "__main__", "api", "errors", "records"}
+    for path in modules("gasjax"):
+        if (own := path.relative_to(ROOT / "gasjax").parts[0].removesuffix(".py"))[0] != "_":
+            # The package itself stands for `api`.
+            used = [f"{m}.api".split(".")[1] for m in imports(path) if m.startswith("gasjax")]
+            above = [name for name in used if name in LAYERS[: LAYERS.index(own)]]
+            assert above == [], path
 
 
 def test_only_the_wrapper_imports_highs():

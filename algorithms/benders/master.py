@@ -12,7 +12,8 @@ from gasjax.algorithms.benders.subproblem import NO_DISTANCE, Cut, Subproblem
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.globalopt.refining import refine
-from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LEAN_SEARCH, LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.outcomes import (
     Failed,
     Infeasible,

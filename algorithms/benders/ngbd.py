@@ -10,10 +10,10 @@ import numpy as np
 
 from gasjax.algorithms.arrays import Reals
 from gasjax.algorithms.benders.decomposition import Decomposition
+from gasjax.algorithms.benders.design_evaluation import Design, DesignEvaluation
 from gasjax.algorithms.benders.envelope import envelope
 from gasjax.algorithms.benders.primal import Settings
 from gasjax.algorithms.benders.subproblem import Cut
-from gasjax.algorithms.benders.trial import Design, Trial
 from gasjax.algorithms.benders.two_stage import TwoStageProblem
 from gasjax.algorithms.functions import Functions
 from gasjax.algorithms.relax.piecewise import Refinement
@@ -113,12 +113,12 @@ class Ngbd:
             return
         state.counts["designs"] += 1
         own_cost = self._first_stage.values(np.array(design)).objective
-        trial = Trial(self.problem, state, self.settings, design, own_cost, cuts)
+        evaluation = DesignEvaluation(self.problem, state, self.settings, design, own_cost, cuts)
         if self.scenario_start is not None and state.search.cutoff == np.inf:
-            trial.search_locally(self.scenario_start)
+            evaluation.search_locally(self.scenario_start)
         if self._envelope and self._credit > 0 and state.search.cutoff < np.inf:
-            self._credit += 1 if trial.bound_at_once(self._envelope) else -1
-        if not trial.bound_each():
+            self._credit += 1 if evaluation.bound_at_once(self._envelope) else -1
+        if not evaluation.bound_each():
             self._undecided.add(design)
         if state.visited[design] == np.inf and state.strictest is not None:
             self._retain_strictest()

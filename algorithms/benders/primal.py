@@ -15,7 +15,8 @@ from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.functions import Functions, Kernel, evaluate_blocks
 from gasjax.algorithms.globalopt.partitioning import close_gap
 from gasjax.algorithms.globalopt.search import Search
-from gasjax.algorithms.highs import LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.outcomes import Solved, proven_bound
 from gasjax.algorithms.problem import Problem

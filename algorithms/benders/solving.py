@@ -3,7 +3,7 @@
 import os
 from contextlib import closing
 from dataclasses import KW_ONLY, dataclass, field, fields
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from gasjax.algorithms.benders.subproblem import Subproblem
 from gasjax.algorithms.benders.two_stage import TwoStageProblem
 from gasjax.algorithms.benders.workers import OutOfTime, Workers
 from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.executors import Pool
 from gasjax.algorithms.fingerprints import drop_outdated_compilations
 from gasjax.algorithms.globalopt.partitioning import partitioning
 from gasjax.algorithms.globalopt.search import Search
@@ -58,7 +59,7 @@ class Options:
     tolerance: float = 1e-7
     gap: float = 1e-3
     start: ArrayLike | None = None
-    executor: Any = None
+    executor: Pool | None = None
     checkpoint: str | os.PathLike[str] | None = None
     progress: Progress | None = None
     scenario_start: Reals | None = None
@@ -74,7 +75,7 @@ def solve_two_stage(
     gap: float = 1e-3,
     time_limit: float | None = None,
     start: ArrayLike | None = None,
-    executor: Any = None,
+    executor: Pool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> TwoStageResult:

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Indices, Reals
 from gasjax.algorithms.budget import Budget
-from gasjax.algorithms.highs import LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.subproblem import elastic
 from gasjax.algorithms.outcomes import Failed, Infeasible, Solved, Stopped, Unbounded, Unfinished
 from gasjax.algorithms.relax.factored import Factored
@@ -130,10 +131,8 @@ class Subproblem:
         return Failed()
 
     def _add_tangents(self, x: Reals, accuracy: float) -> bool:
-        curves, (lower, upper) = (
-            self.factored.curves,
-            self.factored.box.at(self.factored.curves.argument),
-        )
+        curves = self.factored.curves
+        (lower, upper) = self.factored.box.at(self.factored.curves.argument)
         at = np.clip(x[curves.argument], lower, upper)
         value, slope = curves.value(at), np.nan_to_num(curves.slope(at)).clip(-1e8, 1e8)
         side = np.sign(value - x[curves.result])

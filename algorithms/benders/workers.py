@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from gasjax.algorithms.batch import map_batched, usable_cores
 from gasjax.algorithms.budget import Budget
-from gasjax.algorithms.executors import executor_of
+from gasjax.algorithms.executors import Pool, executor_of
 from gasjax.algorithms.functions import Kernel, evaluate_blocks
 
 Outcome = TypeVar("Outcome")
@@ -21,7 +21,7 @@ class OutOfTime(Exception):
 
 
 class Workers:
-    def __init__(self, budget: Budget, scenarios: int, executor: Any = None) -> None:
+    def __init__(self, budget: Budget, scenarios: int, executor: Pool | None = None) -> None:
         self._budget, self._width = budget, min(scenarios, _WIDEST)
         self._given = None if executor is None else executor_of(executor)
         self._threads = None if executor or scenarios == 1 else ThreadPoolExecutor(usable_cores())

@@ -15,7 +15,8 @@ from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.globalopt.implicit import Implicit
 from gasjax.algorithms.globalopt.search import ABSOLUTE_GAP
 from gasjax.algorithms.globalopt.separation import separate, with_epigraph
-from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LEAN_SEARCH, LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.outcomes import Infeasible, Solved, proven_bound
 from gasjax.algorithms.run import Ending, Point, Run
@@ -45,10 +46,8 @@ class Lipschitz:
                 self._sample(constraint, run.tolerance)
         opaque = any(isinstance(block.function, BlackBox) for block in run.problem.blocks)
         most = 1 + sum(constraint.iteration_bound(run.tolerance) for constraint in constraints)
-        solver, count = (
-            LinearSolver(proving=True, mip_feasibility_tolerance=1e-8, **LEAN_SEARCH),
-            len(run.problem.lower),
-        )
+        solver = LinearSolver(proving=True, mip_feasibility_tolerance=1e-8, **LEAN_SEARCH)
+        count = len(run.problem.lower)
         for iteration in itertools.count(1):
             effort = f"after {iteration} of at most {most:.3g} iterations"
             solver.load(_with_boxes(master, constraints))

@@ -8,7 +8,8 @@ from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.globalopt.branching import branch
 from gasjax.algorithms.globalopt.refining import refine
 from gasjax.algorithms.globalopt.search import Search
-from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LEAN_SEARCH, LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.two_step import TwoStep
 from gasjax.algorithms.outcomes import Failed, Solved, Unbounded, incumbent_of, proven_bound
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasjax.algorithms.arrays import Reals
-from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.relax.bounding import bounded
 from gasjax.algorithms.relax.factored import Factored, factor

@@ -9,7 +9,7 @@ from gasjax.algorithms.arrays import Box, Indices, Reals
 from gasjax.algorithms.black_box import BlackBox
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.globalopt.implicit import Implicit
-from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.problem import OBJECTIVE, Problem
 from gasjax.algorithms.relax.bounding import UnboundedVariable, bounded
 from gasjax.algorithms.relax.factored import Factored, factor

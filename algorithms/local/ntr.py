@@ -10,7 +10,8 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
-from gasjax.algorithms.highs import NO_LIMIT, LinearProgram, LinearSolver
+from gasjax.algorithms.highs import NO_LIMIT, LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.runaway import runaway
 from gasjax.algorithms.local.start import LINEAR_ROWS_INFEASIBLE, UNDEFINED, defined_near
 from gasjax.algorithms.local.subproblem import REACH, elastic, natural_penalty, tangent_program

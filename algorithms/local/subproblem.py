@@ -8,7 +8,8 @@ from scipy import sparse
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.functions import Linearisation
-from gasjax.algorithms.highs import LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.outcomes import Solved, Unbounded
 from gasjax.algorithms.problem import Problem
 

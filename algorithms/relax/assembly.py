@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gasjax.algorithms.arrays import Mask
-from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.relax.entries import unconditional
 from gasjax.algorithms.relax.expressions import Affine

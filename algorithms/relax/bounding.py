@@ -7,7 +7,7 @@ import numpy as np
 from gasjax.algorithms.arrays import HUGE, Box, Indices
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.builder import ProblemBuilder
-from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.propagation import propagate
 from gasjax.algorithms.relax.scaling import scaled

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gasjax.algorithms.arrays import Box, Indices, Mask, Reals
-from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.problem import Hull, Problem
 from gasjax.algorithms.relax.assembly import assemble
 from gasjax.algorithms.relax.curves import Curves, Shape

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasjax.algorithms.arrays import HUGE, Box, Indices, Reals
-from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.relax.factored import Factored
 
 SAFETY = 1e-9  # relative; every derived bound is widened by it, against rounding

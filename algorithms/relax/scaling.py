@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gasjax.algorithms.arrays import Box, Indices, Mask, Reals
-from gasjax.algorithms.highs import LinearProgram
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.relax.factored import Factored
 

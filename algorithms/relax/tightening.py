@@ -6,7 +6,8 @@ import numpy as np
 
 from gasjax.algorithms.arrays import Box, Indices
 from gasjax.algorithms.budget import Budget
-from gasjax.algorithms.highs import LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.outcomes import Infeasible, Solved
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation

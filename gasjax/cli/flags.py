@@ -1,12 +1,14 @@
 """The arguments and flags that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 from typer import Argument, Option
-
-MOST_ROWS = 40
 
 
 class Model(StrEnum):
@@ -34,19 +36,60 @@ Source = Annotated[
     str, Argument(metavar="SOURCE", help="A network, a stored result, or a built-in name.")
 ]
 ModelName = Annotated[Model, Option(help="Weymouth's equation alone, or all that the files say.")]
-Json = Annotated[bool, Option("--json", help="Print one line of JSON per result.")]
-All = Annotated[bool, Option("--all", help=f"Show tables whole, not just {MOST_ROWS} rows.")]
-YStation = Annotated[Words, flag("NODE[=triplication]", "Put a Y-shaped station at a node.")]
-TwoWay = Annotated[Words, flag("ID", "Let a control valve work in both directions.")]
 Gap = Annotated[float, Option(metavar="REL", help="The gap that counts as optimal.")]
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Then give the best found so far.")]
-FlowUnit = Annotated[str | None, flag("UNIT", "The unit of flows that state none.")]
-DemandPositive = Annotated[
-    bool, Option("--demand-positive", help="A table has what exits take as positive numbers.")
-]
-Decimal = Annotated[str | None, flag("MARK", "A table's decimal mark, where that is in doubt.")]
-Sheet = Annotated[str | None, flag("NAME", "The sheet of an xlsx table.")]
-Out = Annotated[Path | None, flag("FILE", "Write the result as .json, .csv or .xlsx.")]
-Plot = Annotated[Path | None, flag("FILE", "Draw the result as .png, .svg or .pdf.")]
-Along = Annotated[Words, flag("NODE", "A node on the way of --view profile. Repeat it.")]
 Scheduler = Annotated[str | None, flag("ADDRESS", "Work on the Dask cluster of this scheduler.")]
+
+
+@dataclass(frozen=True)
+class TableFlags:
+    """How to read nominations and tables."""
+
+    flow_unit: Annotated[str | None, flag("UNIT", "The unit of flows that state none.")] = None
+    demand_positive: Annotated[
+        bool, Option("--demand-positive", help="A table has what exits take as positive numbers.")
+    ] = False
+    decimal: Annotated[str | None, flag("MARK", "A table's decimal mark, if in doubt.")] = None
+    sheet: Annotated[str | None, flag("NAME", "The sheet of an xlsx table.")] = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """As `read_scenarios` takes them."""
+        return {"unit" if name == "flow_unit" else name: x for name, x in vars(self).items()}
+
+
+@dataclass(frozen=True)
+class ElementFlags:
+    """The elements that GasLib's files cannot express."""
+
+    y_station: Annotated[Words, flag("NODE[=triplication]", "Put a Y-shaped station there.")] = None
+    two_way: Annotated[Words, flag("ID", "Let a control valve work in both directions.")] = None
+    regulate: Annotated[Words, flag("ID=BAR", "Make a control valve a regulation valve.")] = None
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """A parameter that is a dataclass stands for a flag per field.
+
+    `Annotated[Group, "a", "b"]` takes only the fields a and b.
+    """
+    parameters, groups = [], {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        hint = parameter.annotation
+        group, *chosen = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+        if isinstance(group, type) and is_dataclass(group):
+            fields = inspect.signature(group).parameters
+            groups[name] = group, chosen or list(fields)
+            parameters += [fields[field] for field in groups[name][1]]
+        else:
+            parameters.append(parameter)
+
+    def run(**given: Any) -> None:
+        for name, (group, fields) in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in fields})
+        command(**given)
+
+    functools.update_wrapper(run, command)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    return run

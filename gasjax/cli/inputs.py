@@ -3,38 +3,30 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from gasjax.case import Case
+from gasjax.cli.flags import ElementFlags, TableFlags
 from gasjax.cli.terminal import progress
-from gasjax.elements import ControlValve
 from gasjax.errors import InputError, located, unknown
 from gasjax.examples import EXAMPLES
 from gasjax.io.archives import files_in, is_archive
-from gasjax.io.files import read_case, read_nomination
 from gasjax.io.json_text import mapping, read_json
-from gasjax.io.node_tables import read_scenarios
-from gasjax.io.sheets import is_table
+from gasjax.io.readers import read_case, read_nomination
+from gasjax.io.tables.scenarios import read_profile, read_scenarios
+from gasjax.io.tables.sheets import is_table
 from gasjax.io.units import parse_number
-from gasjax.network import label
-from gasjax.nomination import Nomination
-from gasjax.physics import Physics
+from gasjax.network.elements import ControlValve
+from gasjax.network.network import label
+from gasjax.network.nomination import Nomination
+from gasjax.network.physics import Physics
+from gasjax.network.y_station import with_y_station
 from gasjax.records import Record
-from gasjax.y_station import with_y_station
+from gasjax.simulation.case import Case
 
 Source = tuple[str, Nomination | pd.DataFrame]
 """A file, and the nomination or the table of supplies in it."""
-
-
-class Reading(NamedTuple):
-    """What the flags say about nominations and tables."""
-
-    unit: str | None = None
-    demand_positive: bool = False
-    decimal: str | None = None
-    sheet: str | None = None
 
 
 def physics_named(model: str, case: Case) -> Physics:
@@ -44,7 +36,7 @@ def physics_named(model: str, case: Case) -> Physics:
 def load_case(
     source: str,
     paths: Sequence[Path],
-    reading: Reading,
+    tables: TableFlags,
     compressors: Path | None = None,
     decisions: Path | None = None,
     *,
@@ -67,14 +59,14 @@ def load_case(
     with progress("reading") as update:
         for count, file in enumerate(files):
             update(f"{count} of {len(files)}")
-            sources.append((str(file), _read(file, case, reading)))
+            sources.append((str(file), _read(file, case, tables)))
     return case, sources
 
 
-def _read(file: Path, case: Case, reading: Reading) -> Nomination | pd.DataFrame:
+def _read(file: Path, case: Case, tables: TableFlags) -> Nomination | pd.DataFrame:
     if is_table(file):
-        return read_scenarios(file, case.network, nomination=case.nomination, **reading._asdict())
-    return read_nomination(file, case.network, flow_unit=reading.unit)
+        return read_scenarios(file, case.network, nomination=case.nomination, **tables.options)
+    return read_nomination(file, case.network, flow_unit=tables.flow_unit)
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -129,21 +121,25 @@ def assignments(flag: str, words: Sequence[str]) -> dict[str, float]:
     return found
 
 
-def rebuilt(
-    case: Case,
-    sources: list[Source],
-    y_stations: Sequence[str],
-    two_way: Sequence[str],
-    regulate: Sequence[str],
+def profile_of(
+    word: str, case: Case, mean: Nomination, tables: TableFlags
+) -> "pd.DataFrame | pd.Series[float] | list[float]":
+    if is_table(word):
+        return read_profile(word, case.network, mean, **tables.options)
+    with located("--profile"):
+        return [parse_number(factor) for factor in word.split(",")]
+
+
+def with_elements(
+    case: Case, sources: list[Source], elements: ElementFlags
 ) -> tuple[Case, list[Source]]:
-    """The network with the elements that GasLib's files cannot express."""
-    network = case.network
+    network, y_stations = case.network, elements.y_station or ()
     changes: list[tuple[str, str, dict[str, Any]]] = [
-        ("--two-way", id, {"two_way": True}) for id in two_way
+        ("--two-way", id, {"two_way": True}) for id in elements.two_way or ()
     ]
     changes += [
         ("--regulate", id, {"pressure_set": bar})
-        for id, bar in assignments("--regulate", regulate).items()
+        for id, bar in assignments("--regulate", elements.regulate or ()).items()
     ]
     for flag, id, change in changes:
         with located(flag):

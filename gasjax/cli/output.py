@@ -7,34 +7,41 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from gasjax.cli.flags import MOST_ROWS
+from typer import Option
+
+from gasjax.cli.flags import Words, flag
 from gasjax.cli.terminal import note
 from gasjax.errors import InputError, located, unknown
-from gasjax.io.sheets import NO_OPENPYXL
-from gasjax.io.stored import SUFFIXES, write
-from gasjax.io.text import write_bytes
-from gasjax.nomination import Nomination
 
+if TYPE_CHECKING:
+    from gasjax.network.nomination import Nomination
+
+_MOST_ROWS = 40
 _PICTURES = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
 class Output:
-    as_json: bool = False
-    whole: bool = False
-    out: Path | None = None
-    plot: Path | None = None
-    view: str | None = None
-    along: Sequence[str] | None = None
+    """Its fields are flags. The rest imports late, so that `--help` is instant."""
+
+    as_json: Annotated[bool, Option("--json", help="Print one line of JSON per result.")] = False
+    whole: Annotated[bool, Option("--all", help=f"Show all rows, not just {_MOST_ROWS}.")] = False
+    out: Annotated[Path | None, flag("FILE", "Write the result as .json, .csv or .xlsx.")] = None
+    plot: Annotated[Path | None, flag("FILE", "Draw the result as .png, .svg or .pdf.")] = None
+    view: Annotated[str | None, flag("NAME", "Which picture; see the list above.")] = None
+    along: Annotated[Words, flag("NODE", "A node on the way of --view profile. Repeat it.")] = None
 
     @property
     def most(self) -> int | None:
-        return None if self.whole else MOST_ROWS
+        return None if self.whole else _MOST_ROWS
 
-    def checked(self, inputs: Iterable[object]) -> "Output":
+    def check(self, inputs: Iterable[object]) -> None:
         """Before the work, so that none of it is lost to a slip in a name."""
+        from gasjax.io.stored.formats import SUFFIXES
+        from gasjax.io.tables.sheets import NO_OPENPYXL
+
         if self.plot is None and (self.view or self.along):
             raise InputError("--view and --along need --plot FILE")
         read = [Path(str(path)) for path in inputs if path and os.path.exists(str(path))]
@@ -50,7 +57,6 @@ class Output:
                     raise InputError("cannot be written: it is a folder, or in no writable one")
                 if os.path.exists(path) and any(map(path.samefile, read)):
                     raise InputError("it is also an input, and would be overwritten")
-        return self
 
     def view_among(self, *views: str) -> str:
         """The first is the default."""
@@ -59,14 +65,17 @@ class Output:
             raise unknown("view of this result", view, views)
         return view
 
-    def deliver(self, result: Any, view: str, nomination: Nomination | None = None) -> None:
+    def deliver(self, result: Any, view: str, nomination: "Nomination | None" = None) -> None:
+        from gasjax.io.stored.formats import write
+
         if self.out:
             write(result, self.out)
         if self.plot:
             self.draw(result, view, nomination)
 
-    def draw(self, result: Any, view: str, nomination: Nomination | None = None) -> None:
+    def draw(self, result: Any, view: str, nomination: "Nomination | None" = None) -> None:
         from gasjax import plots
+        from gasjax.io.text import write_bytes
 
         assert self.plot
         failed = getattr(result, "objective", 0) is None and not getattr(result, "has_solution", 0)

@@ -15,6 +15,8 @@ from rich.text import Text
 if TYPE_CHECKING:
     import pandas as pd
 
+    from gasjax.algorithms.result import Iteration
+
 _SECONDS_BETWEEN_LINES = 5.0
 _UNITS = {
     "_bar": "bar",
@@ -107,3 +109,14 @@ def progress(task: str) -> Iterator[Callable[[str], None]]:
                 note(f"{task}: {news}")
 
         yield update
+
+
+def follow(update: Callable[[str], None]) -> Callable[["Iteration"], None]:
+    """Show a solver's history on a progress line."""
+
+    def report(step: "Iteration") -> None:
+        waiting = step.stage if step.stage == "mean scenario" else "nothing feasible yet"
+        best = waiting if step.best is None else f"best {step.best:.6g}"
+        update(best if step.bound is None else f"{best}, bound {step.bound:.6g}")
+
+    return report

@@ -1,12 +1,14 @@
-"""Built-in networks."""
+"""Built-in networks, and cases to design."""
 
 from gasjax.errors import unknown
 from gasjax.examples.belgium import belgium
+from gasjax.examples.sarawak import sarawak
 from gasjax.examples.storage import storage
-from gasjax.network import Network
-from gasjax.nomination import Nomination
+from gasjax.network.network import Network
+from gasjax.network.nomination import Nomination
 
 EXAMPLES = {"belgium": belgium, "storage": storage}
+CASES = {"sarawak": sarawak}
 
 
 def example(name: str) -> tuple[Network, Nomination]:

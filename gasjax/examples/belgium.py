@@ -7,10 +7,10 @@ their pipe coefficients in the simple model.
 
 from math import log10, pi
 
-from gasjax.elements import Arc, CompressorStation, Gas, Node, Pipe
 from gasjax.kernels.gas import AIR_MOLAR_MASS, GAS_CONSTANT
-from gasjax.network import Network
-from gasjax.nomination import Nomination
+from gasjax.network.elements import Arc, CompressorStation, Gas, Node, Pipe
+from gasjax.network.network import Network
+from gasjax.network.nomination import Nomination
 
 _RELATIVE_DENSITY, _TEMPERATURE, _ROUGHNESS = 0.616, 281.15, 5e-5
 _GAS = Gas(

@@ -3,8 +3,8 @@
 docs/design.md lists what is assumed where the thesis is silent or contradicts itself.
 """
 
-from gasjax.production import Pipeline, ProductionSystem, Site, Well
-from gasjax.scenarios import Uncertainty
+from gasjax.planning.production.system import Pipeline, ProductionSystem, Site, Well
+from gasjax.planning.scenarios import Uncertainty
 
 _PRICE = 0.00536417  # million $ per Mmol
 _LIMITS = {"CO2": 0.028, "H2S": 0.0002}

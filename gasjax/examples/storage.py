@@ -4,10 +4,10 @@ The well cannot cover the peaks, so the store has to help. The town's pressure h
 night, with the valve round the station open; by day the station has to run.
 """
 
-from gasjax.elements import CompressorStation, Node, Pipe, Valve
-from gasjax.models.storage_options import Store
-from gasjax.network import Network
-from gasjax.nomination import Nomination
+from gasjax.network.elements import CompressorStation, Node, Pipe, Valve
+from gasjax.network.network import Network
+from gasjax.network.nomination import Nomination
+from gasjax.storage.options import Store
 
 STORES = (
     Store(

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, unknown
-from gasjax.io.text import MAX_DEPTH, FilePath, read_text
+from gasjax.io.text import MAX_DEPTH, read_text
 
 FORMAT_VERSION = 1
 MAX_JSON_BYTES = 256 * 2**20

@@ -11,11 +11,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from gasjax.algorithms.storing import is_machine_failure, write_atomically
-from gasjax.errors import InputError, InputWarning
+from gasjax.algorithms.storing import FilePath, is_machine_failure, write_atomically
+from gasjax.errors import InputError, InputWarning, located, writing
 from gasjax.io.archives import open_member
-
-FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_DEPTH = 64
@@ -99,9 +97,5 @@ def stated_encoding(data: bytes) -> str | None:
 
 
 def write_bytes(path: FilePath, content: bytes) -> None:
-    try:
+    with located(path), writing():
         write_atomically(Path(path), content)
-    except OSError as error:
-        if is_machine_failure(error):
-            raise
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,18 +1,20 @@
 """Charts of many scenarios, of sensitivities, of a schedule, and of a solver's progress."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gasjax.algorithms.result import Result
 from gasjax.errors import InputError, unknown
-from gasjax.models.timetable import Schedule, period_totals
+from gasjax.operation.result import Plan
+from gasjax.planning.result import Design
 from gasjax.plots.style import BLUE, GREEN, GREY, ORANGE, RED, legend_below, literal, picture
 from gasjax.simulation.simulator import simulator_of
 from gasjax.simulation.state import State
-from gasjax.simulation.summary import QUANTILES, Summary, summary_of
+from gasjax.storage.result import Schedule, period_totals
+from gasjax.studies.summary import QUANTILES, Summary, summary_of
 
 
 def distributions(
@@ -22,7 +24,7 @@ def distributions(
     if isinstance(result, State):
         if result.status.ndim != 1:
             raise InputError("distributions need one axis of scenarios")
-        result = summary_of(simulator_of(result._context.recipe), [result], None, QUANTILES, None)
+        result = summary_of(simulator_of(result._context.setup), [result], None, QUANTILES, None)
     table = result.pressure.dropna()
     risks = result.violations.reset_index()
     risks = risks[risks["limit"].isin(["pressure_min", "pressure_max"])]
@@ -116,7 +118,7 @@ def schedule(result: Schedule) -> Figure:
     return figure
 
 
-def bounds(result: Any) -> Figure:
+def bounds(result: Plan | Schedule | Design | Result) -> Figure:
     """The best objective and the proven bound over time, for anything that has a `history`."""
     if not result.history:
         raise InputError(f"the run has no history ({result.status}): {result.message}")

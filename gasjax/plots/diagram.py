@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from gasjax.elements import CompressorStation
-from gasjax.equipment import TurboCompressor
 from gasjax.errors import InputError
 from gasjax.kernels.diagrams import biquadratic, quadratic
-from gasjax.plan import Plan
+from gasjax.network.elements import CompressorStation
+from gasjax.network.equipment import TurboCompressor
+from gasjax.operation.result import Plan
 from gasjax.plots.style import BLUE, GREY, ORANGE, RED, legend_below, picture
 from gasjax.simulation.simulator import Simulator
 from gasjax.simulation.state import State

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from gasjax.kernels.arrays import Indices, Reals
-from gasjax.network import column
+from gasjax.network.network import column
 
 _PIVOTS, _MOST_TO_RELAX, _STEPS = 50, 600, 200
 

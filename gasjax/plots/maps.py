@@ -12,25 +12,25 @@ from matplotlib.patheffects import withStroke
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from gasjax.designs import Design
-from gasjax.elements import CompressorStation
 from gasjax.errors import InputError
-from gasjax.expansion import Expansion
 from gasjax.kernels.arrays import Mask, Reals
-from gasjax.limits import Violation
-from gasjax.models.production import pipeline_ends
-from gasjax.network import Network, arcs_of, column, ends
-from gasjax.nomination import Nomination, pressure_limits
-from gasjax.plan import Plan
+from gasjax.network.elements import CompressorStation
+from gasjax.network.network import Network, arcs_of, column, ends
+from gasjax.network.nomination import Nomination, pressure_limits
+from gasjax.operation.result import Plan
+from gasjax.planning.expansion.case import Expansion
+from gasjax.planning.production.model import pipeline_ends
+from gasjax.planning.result import Design
 from gasjax.plots.layout import places
 from gasjax.plots.style import BLUE, GREEN, GREY, ORANGE, RED, legend_below, literal, picture
+from gasjax.readings.limits import Violation
 from gasjax.simulation.state import State
 
 _MOST_NAMED = 45
 _HALO = withStroke(linewidth=2, foreground="white")
 
 
-class _Seen(NamedTuple):
+class _Shown(NamedTuple):
     network: Network
     pressure: Reals
     flow: Reals
@@ -39,13 +39,13 @@ class _Seen(NamedTuple):
     violations: tuple[Violation, ...]
 
 
-def _seen(result: State | Plan, nomination: Nomination | None) -> _Seen:
+def _shown(result: State | Plan, nomination: Nomination | None) -> _Shown:
     nodes, arcs = result.nodes, result.arcs
     pressure, supply = nodes.to_numpy().T
     values = pressure, arcs["flow_kg_s"].to_numpy(), supply, (arcs["mode"] == "closed").to_numpy()
     if isinstance(result, Plan):
-        return _Seen(result.network, *values, result.violations)
-    return _Seen(result._context.network, *values, result.diagnose(nomination).violations)
+        return _Shown(result.network, *values, result.violations)
+    return _Shown(result._context.network, *values, result.diagnose(nomination).violations)
 
 
 def _canvas(title: str, spots: Reals) -> tuple[Figure, Axes]:
@@ -83,7 +83,7 @@ def _marks(axes: Axes, spots: Reals, label: str, **style: Any) -> None:
 
 def network_map(result: Network | State | Plan, *, nomination: Nomination | None = None) -> Figure:
     """Pressures as colours, flows as widths, and broken limits, with the nomination's, in red."""
-    seen = None if isinstance(result, Network) else _seen(result, nomination)
+    seen = None if isinstance(result, Network) else _shown(result, nomination)
     network: Any = seen.network if seen else result
     (tail, head), count = ends(network), len(network.nodes)
     spots = places(network.nodes, tail, head)
@@ -97,11 +97,9 @@ def network_map(result: Network | State | Plan, *, nomination: Nomination | None
             column(network.nodes, "supply_max") > 0
         )
     else:
-        flow, known, entries = (
-            np.nan_to_num(np.abs(seen.flow)),
-            seen.pressure > 0,
-            seen.supply > 1e-6,
-        )
+        flow = np.nan_to_num(np.abs(seen.flow))
+        known = seen.pressure > 0
+        entries = seen.supply > 1e-6
         widths = 0.4 + 4.5 * np.sqrt(flow / (flow.max(initial=0) or 1))
         label = f"flow, up to {flow.max(initial=0):,.4g} kg/s"
         _lines(axes, segments, label, colors="#b5b5b5", linewidths=widths, capstyle="round")
@@ -142,7 +140,7 @@ def pressure_profile(
 
     By default that leads from the largest entry to the lowest pressure.
     """
-    seen = _seen(result, nomination)
+    seen = _shown(result, nomination)
     network, count = seen.network, len(seen.pressure)
     shortest: dict[tuple[int, int], float] = {}
     lengths = column(network.arcs, "length", 1e-3) / 1e3

@@ -1,1 +1,1 @@
-"""Simulation of scenarios, and the studies built on it."""
+"""The simulator, its state and its diagnosis."""

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gasjax import arc_data
-from gasjax.controls import OutletPressure, Ratio, Setting
-from gasjax.elements import Arc, CompressorStation, Pipe, Resistor
 from gasjax.errors import InputError
 from gasjax.kernels.arrays import Indices
 from gasjax.kernels.circuit import PIPE_INPUTS, Circuit, Kind
 from gasjax.kernels.graphs import components
 from gasjax.kernels.topology import fed_nodes
-from gasjax.network import Network, arcs_of, column, ends, label
-from gasjax.physics import Physics, laws_of
+from gasjax.network import arc_data
+from gasjax.network.controls import OutletPressure, Ratio, Setting
+from gasjax.network.elements import Arc, CompressorStation, Pipe, Resistor
+from gasjax.network.network import Network, arcs_of, column, ends, label
+from gasjax.network.physics import Physics, laws_of
 
 
 def assemble(

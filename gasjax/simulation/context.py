@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from gasjax.controls import Setting
-from gasjax.gauges import Gauges
 from gasjax.kernels.topology import Topology
-from gasjax.limits import Limits
-from gasjax.network import Network
-from gasjax.physics import Physics
+from gasjax.network.controls import Setting
+from gasjax.network.network import Network
+from gasjax.network.physics import Physics
+from gasjax.readings.limits import Limits
+from gasjax.readings.quantities import Quantities
 
 
-class Recipe(NamedTuple):
+class SimulatorSetup(NamedTuple):
     """What it takes to build a simulator again, in another process or from a file."""
 
     network: Network
@@ -24,22 +24,22 @@ class Recipe(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Context:
-    recipe: Recipe
+    setup: SimulatorSetup
     settings: list[Setting]
     topology: Topology
 
     @property
     def network(self) -> Network:
-        return self.recipe.network
+        return self.setup.network
 
     @property
     def physics(self) -> Physics:
-        return self.recipe.physics
+        return self.setup.physics
 
     @cached_property
-    def gauges(self) -> Gauges:
-        return Gauges(self.network, self.physics)
+    def quantities(self) -> Quantities:
+        return Quantities(self.network, self.physics)
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits(self.gauges)
+        return Limits(self.quantities)

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gasjax.controls import mode_of
 from gasjax.kernels.arrays import Indices, Mask, Reals
 from gasjax.kernels.circuit import Kind, Status
 from gasjax.kernels.graphs import components
 from gasjax.kernels.tile import FLOW_TOLERANCE, runs_backwards
-from gasjax.limits import TOLERANCE, Violation
-from gasjax.nomination import Nomination
+from gasjax.network.controls import mode_of
+from gasjax.network.nomination import Nomination
+from gasjax.readings.limits import TOLERANCE, Violation
+from gasjax.readings.tables import arc_table, node_table
 from gasjax.simulation.context import Context
-from gasjax.tables import arc_table, node_table
 
 
 class Scenario(NamedTuple):

@@ -2,43 +2,24 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 
-from gasjax.controls import Controls, settings_of
 from gasjax.errors import InputError, located, unknown
 from gasjax.kernels.circuit import PIPE_INPUTS, Kind, Solution
 from gasjax.kernels.gas import GasState
 from gasjax.kernels.solver import Solver
-from gasjax.network import Network
-from gasjax.physics import Physics
-from gasjax.plan import Plan
+from gasjax.network.controls import Controls, settings_of
+from gasjax.network.network import Network
+from gasjax.network.physics import Physics
+from gasjax.operation.result import Plan
 from gasjax.simulation.assembly import assemble
-from gasjax.simulation.context import Context, Recipe
+from gasjax.simulation.context import Context, SimulatorSetup
+from gasjax.simulation.inputs import Inputs, lists_inputs
 from gasjax.simulation.state import ARRAYS, State
-
-
-class Inputs(TypedDict, total=False):
-    """The keywords of a simulator call. Leading axes are scenarios, and they broadcast."""
-
-    supply: ArrayLike  # (..., nodes) kg/s; not used at pressure nodes
-    pressure: ArrayLike  # (..., pressure nodes) bar
-    ratio: ArrayLike  # (..., machines set by Ratio)
-    outlet_pressure: ArrayLike  # (..., machines set by OutletPressure) bar
-    closed: ArrayLike  # (..., switchable arcs) bool
-    length: ArrayLike  # (..., pipes) m
-    diameter: ArrayLike  # (..., pipes) m
-    roughness: ArrayLike  # (..., pipes) m
-    efficiency: ArrayLike  # (..., pipes)
-    temperature: ArrayLike  # (...) K
-    molar_mass: ArrayLike  # (...) kg/kmol
-    pseudocritical_pressure: ArrayLike  # (...) bar
-    pseudocritical_temperature: ArrayLike  # (...) K
-    viscosity: ArrayLike  # (...) Pa s
 
 
 class Simulator:
@@ -81,10 +62,10 @@ class Simulator:
         settings = settings_of(network, controls or {})
         circuit = assemble(network, self.physics, settings, held, switches)
         self._solver = Solver(circuit, devices)
-        recipe = Recipe(
+        setup = SimulatorSetup(
             network, self.physics, dict(controls or {}), self.pressure_nodes, self.switchable
         )
-        self._context = Context(recipe, settings, self._solver.topology)
+        self._context = Context(setup, settings, self._solver.topology)
         arc_ids = np.array(network.arc_ids, dtype=object)
         self._ids: dict[str, tuple[str, ...]] = {
             "supply": network.node_ids,
@@ -110,6 +91,7 @@ class Simulator:
             raise InputError(f"{name} is needed")
         return np.array(defaults[name][0] if name in GasState._fields else defaults[name])
 
+    @lists_inputs
     def __call__(self, **inputs: Unpack[Inputs]) -> State:
         """Solve all scenarios. Works inside `jit`, `vmap`, `grad` and `jvp`, to any order."""
         given: dict[str, Any] = {name: x for name, x in inputs.items() if x is not None}
@@ -192,8 +174,8 @@ class Simulator:
         return f"<Simulator of {self.network!r}, held at {', '.join(self.pressure_nodes)}>"
 
 
-def simulator_of(recipe: Recipe) -> Simulator:
-    return Simulator(**recipe._asdict())
+def simulator_of(setup: SimulatorSetup) -> Simulator:
+    return Simulator(**setup._asdict())
 
 
 def _distinct(what: str, ids: Iterable[str]) -> tuple[str, ...]:

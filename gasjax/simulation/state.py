@@ -11,13 +11,14 @@ import pandas as pd
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from gasjax.controls import mode_of
-from gasjax.display import html_of, state_tables
 from gasjax.errors import InputError
-from gasjax.gauges import Reading
 from gasjax.kernels.circuit import Status
-from gasjax.nomination import Nomination
-from gasjax.operating_points import LABELS, operating_points
+from gasjax.network.controls import mode_of
+from gasjax.network.nomination import Nomination
+from gasjax.network.notebook_display import html_of
+from gasjax.readings.operating_points import LABELS, operating_points
+from gasjax.readings.quantities import Reading
+from gasjax.readings.tables import state_tables
 from gasjax.simulation.context import Context
 from gasjax.simulation.diagnosis import Diagnosis, Scenario, diagnose, tabulate
 
@@ -48,7 +49,7 @@ class State(eqx.Module):
     @property
     def supply(self) -> Float[Array, "... nodes"]:
         """What enters at each node in kg/s, with the balance at the pressure nodes."""
-        return self._gauge("supply")
+        return self._quantity("supply")
 
     @property
     def unserved(self) -> Float[Array, "... nodes"]:
@@ -59,22 +60,22 @@ class State(eqx.Module):
     @property
     def velocity(self) -> Float[Array, "... pipes"]:
         """In m/s along the pipe, at the end where the pressure is lower."""
-        return self._gauge("velocity")
+        return self._quantity("velocity")
 
     @property
     def line_pack(self) -> Float[Array, "... pipes"]:
         """The gas in each pipe, in kg."""
-        return self._gauge("line_pack")
+        return self._quantity("line_pack")
 
     @property
     def power(self) -> Float[Array, "... stations"]:
         """Shaft power in MW, at the efficiency of the physics."""
-        return self._gauge("power")
+        return self._quantity("power")
 
     @property
     def fuel(self) -> Float[Array, "... stations"]:
         """In kg/s, at the efficiencies of the physics. It is not taken out of the network."""
-        return self._gauge("fuel")
+        return self._quantity("fuel")
 
     def diagnose(self, nomination: Nomination | None = None) -> Diagnosis:
         """What is wrong with one scenario, by element; with the nomination's limits if given."""
@@ -98,7 +99,7 @@ class State(eqx.Module):
         settings = self._context.settings
         running = [arc for arc, setting in enumerate(settings) if mode_of(setting) == "active"]
         reading = reading_of(self)
-        points = operating_points(self._context.gauges, reading, running, ambient_temperature)
+        points = operating_points(self._context.quantities, reading, running, ambient_temperature)
         converged = np.ravel(self.converged)
         is_open = ~np.broadcast_to(reading.closed, self.flow.shape).reshape(converged.size, -1)
         if not points:
@@ -165,8 +166,8 @@ class State(eqx.Module):
         )
         return arrays | {f"input_{name}": value for name, value in self._inputs.items()}
 
-    def _gauge(self, name: str) -> Array:
-        value: Array = self._context.gauges.read(name, reading_of(self))
+    def _quantity(self, name: str) -> Array:
+        value: Array = self._context.quantities.read(name, reading_of(self))
         return value
 
     def _one_scenario(self) -> Scenario:
@@ -187,7 +188,7 @@ def reading_of(state: State) -> Reading:
 
 
 def scenarios_of(state: State) -> Iterator[Scenario]:
-    """Each scenario in NumPy, with the gauges read once for all."""
+    """Each scenario in NumPy, with the quantities read once for all."""
     context, reading, leading = state._context, reading_of(state), state.status.shape
     circuit = context.topology.circuit
     columns = {

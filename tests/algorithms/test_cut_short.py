@@ -16,7 +16,7 @@ import pytest
 import gasjax as gj
 from gasjax.algorithms import OBJECTIVE, ProblemBuilder, TwoStageProblem, solve, solve_two_stage
 from tests import made
-from tests.algorithms.test_benders import binaries, newsvendor, product, square
+from tests.algorithms.benders.test_benders import binaries, newsvendor, product, square
 from tests.support import seeds
 
 LONG = 1e3  # s; a time limit that only the jump of the clock reaches

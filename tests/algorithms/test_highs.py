@@ -7,7 +7,8 @@ import pytest
 from scipy import sparse
 
 from gasjax.algorithms.budget import Budget
-from gasjax.algorithms.highs import HighsError, LinearProgram, LinearSolver
+from gasjax.algorithms.highs import HighsError, LinearSolver
+from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.outcomes import (
     Failed,
     Infeasible,

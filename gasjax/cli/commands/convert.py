@@ -1,0 +1,39 @@
+"""`gasjax convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from gasjax.cli import flags
+from gasjax.cli.flags import flag
+from gasjax.cli.output import Output
+from gasjax.errors import InputError
+
+
+def convert(
+    source: flags.Source,
+    target: Annotated[
+        Path | None, Argument(metavar="TARGET", help="A .json file, or .csv or .xlsx for tables.")
+    ] = None,
+    nomination: Annotated[
+        Path | None, flag("FILE", "Store this nomination with the network.")
+    ] = None,
+    compressors: Annotated[Path | None, flag("FILE", "Add the equipment in a .cs file.")] = None,
+    decisions: Annotated[Path | None, flag("FILE", "Add the combinations in a .cdf file.")] = None,
+    out: Annotated[Path | None, flag("FILE", "The same as TARGET.")] = None,
+    *,
+    tables: Annotated[flags.TableFlags, "flow_unit"],
+) -> None:
+    """Write a network or a result in gasjax's own format, or as tables."""
+    from gasjax.cli.reports.contents import load
+    from gasjax.simulation.case import Case
+
+    if (target is None) == (out is None):
+        raise InputError("give one TARGET file")
+    output = Output(out=target or out)
+    output.check([source, nomination, compressors, decisions])
+    thing = load(source, nomination, tables, compressors, decisions)
+    if isinstance(thing, Case) and not (thing.nomination or thing.controls or thing.physics):
+        thing = thing if thing.pressure_nodes else thing.network
+    output.deliver(thing, "")

@@ -1,0 +1,14 @@
+"""`gasjax info`."""
+
+from typing import Annotated
+
+from gasjax.cli import flags
+from gasjax.cli.output import Output
+
+
+def info(source: flags.Source, output: Annotated[Output, "as_json", "out", "plot"]) -> None:
+    """Say what a file holds."""
+    from gasjax.cli.reports import contents
+
+    output.check([source])
+    contents.describe(source, output)

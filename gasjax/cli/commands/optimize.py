@@ -1,0 +1,84 @@
+"""`gasjax optimize`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from gasjax.cli import flags
+from gasjax.cli.flags import Model, Words, flag
+from gasjax.cli.output import Output
+
+
+def optimize(
+    network: flags.Network,
+    nominations: flags.Nominations = None,
+    method: Annotated[
+        str,
+        Option(metavar="NAME", help="two-step, pslp, slp-ntr, pslp-ntr, scp, global or lipschitz."),
+    ] = "two-step",
+    model: flags.ModelName = Model.DETAILED,
+    gap: flags.Gap = 1e-3,
+    time_limit: flags.TimeLimit = None,
+    objective: Annotated[
+        Words,
+        flag(
+            "TERM[=WEIGHT]",
+            "power (the default), fuel, purchase, boil-off, line-pack, imports, exports or "
+            "load-shed. Repeat it for a sum.",
+        ),
+    ] = None,
+    maximize: Annotated[bool, Option("--maximize", help="Maximise the objective.")] = False,
+    zone: Annotated[Words, flag("NODE", "A node of the zone for imports and exports.")] = None,
+    free_supplies: Annotated[
+        bool, Option("--free-supplies", help="Let entries vary within their limits.")
+    ] = False,
+    price: Annotated[Words, flag("NODE=PRICE", "The cost of 1 kg/s from an entry.")] = None,
+    plants: Annotated[Path | None, flag("FILE", "Regasification plants, in JSON.")] = None,
+    soft_limits: Annotated[
+        bool, Option("--soft-limits", help="Let pressure limits give, and say which.")
+    ] = False,
+    slack_penalty: Annotated[
+        float, Option(metavar="COST", help="The cost of each bar that they give.")
+    ] = 1000.0,
+    compressors: Annotated[
+        Path | None, flag("FILE", "Keep to the operating ranges in a .cs file.")
+    ] = None,
+    decisions: Annotated[
+        Path | None, flag("FILE", "Keep to the switch combinations in a .cdf file.")
+    ] = None,
+    marginals: Annotated[
+        bool, Option("--marginals", help="Add the marginal costs of demands and limits.")
+    ] = False,
+    scheduler: flags.Scheduler = None,
+    *,
+    elements: flags.ElementFlags,
+    tables: flags.TableFlags,
+    output: Output,
+) -> None:
+    """Choose the modes and set points that serve each nomination best.
+
+    Pictures: map, profile, diagram or bounds.
+    """
+    from gasjax.cli import inputs
+    from gasjax.cli.reports import plans
+    from gasjax.operation.optimize import Job
+    from gasjax.operation.options import Options, RegasificationPlant
+
+    output.check([network, *(nominations or []), plants, compressors, decisions])
+    loaded = inputs.load_case(network, nominations or [], tables, compressors, decisions)
+    case, sources = inputs.with_elements(*loaded, elements)
+    terms = [word if "=" in word else f"{word}=1" for word in objective or ["power"]]
+    options = Options(
+        weights=inputs.assignments("--objective", terms),
+        maximize=maximize,
+        zone=tuple(zone or ()),
+        free_supplies=free_supplies,
+        plants=tuple(inputs.read_records(plants, "plants", RegasificationPlant)),
+        soft_limits=soft_limits,
+        slack_penalty=slack_penalty,
+        operating_ranges=compressors is not None,
+    )
+    job = Job(case.network, inputs.physics_named(model, case), options, method, gap, time_limit)
+    each, prices = inputs.nominations_of(case, sources), inputs.assignments("--price", price or [])
+    raise Exit(plans.run(job, each, prices, scheduler, output, marginals=marginals))

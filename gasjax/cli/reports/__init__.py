@@ -1,0 +1,1 @@
+"""The work of the larger commands, and what they print."""

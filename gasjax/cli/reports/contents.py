@@ -1,0 +1,102 @@
+"""Load whatever a file holds, and describe it."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gasjax.cli.flags import TableFlags
+from gasjax.cli.inputs import load_case, nominations_of
+from gasjax.cli.output import Output
+from gasjax.cli.terminal import say, show
+from gasjax.errors import InputError, located
+from gasjax.examples import CASES
+from gasjax.io.json_text import read_json, to_json
+from gasjax.io.matgas.case import MatgasCase
+from gasjax.io.stored.formats import read
+from gasjax.kernels.graphs import components
+from gasjax.network.network import Network, column, ends
+from gasjax.network.nomination import Nomination
+from gasjax.readings.tables import element_tables
+from gasjax.simulation.case import Case
+
+
+def load(
+    source: str,
+    nomination: Path | None = None,
+    tables: TableFlags | None = None,
+    compressors: Path | None = None,
+    decisions: Path | None = None,
+) -> Any:
+    """A case if the source is a network, and otherwise whatever it holds."""
+    path = Path(source)
+    other: Any = None
+    if source in CASES and not path.is_file():
+        other = CASES[source]()
+    elif path.is_dir() and (path / "sweep.json").exists():
+        other = read(path).summary()
+    elif path.suffix.lower() == ".m":
+        with located(path):
+            other = file.expansion() if (file := MatgasCase(path)).candidates else None
+    elif path.suffix.lower() == ".json":
+        with located(path):
+            format = read_json(path, constants=True).get("format")
+        other = None if format in (None, "gasjax.network", "gasjax.case") else read(path)
+    if other is not None:
+        if nomination or compressors or decisions:
+            raise InputError(f"{source}: only a network takes further files")
+        return other
+    paths = [nomination] if nomination else []
+    case, named = load_case(
+        source, paths, tables or TableFlags(), compressors, decisions, unasked=False
+    )
+    if not named:
+        return case
+    if len(each := nominations_of(case, named)) > 1:
+        raise InputError(f"{nomination}: it holds {len(each)} nominations; give one")
+    return replace(case, nomination=each[0][1])
+
+
+def describe(source: str, output: Output) -> None:
+    thing, view = load(source), output.view_among("map")
+    subject = getattr(getattr(thing, "case", thing), "network", thing)
+    facts = _facts(subject) if isinstance(subject, Network) else {}
+    if output.plot and not facts:
+        raise InputError(f"{source}: it holds no network to draw")
+    shown = thing.network if isinstance(thing, Case) else thing
+    text = f"{len(shown)} entries" if isinstance(shown, list | dict) else repr(shown)[1:-1]
+    if output.as_json:
+        print(to_json({"description": text, **facts}))
+    else:
+        say(text)
+        for name, value in facts.items():
+            if isinstance(value, int | float):
+                say(f"  {name.replace('_', ' ')}: {value:,.6g}")
+        if isinstance(nomination := getattr(thing, "nomination", None), Nomination):
+            say(repr(nomination)[1:-1])
+        if facts:
+            show(pd.DataFrame({"value": facts["gas"]}).rename_axis("gas"), "Gas")
+    replace(output, plot=None).deliver(shown, view)
+    replace(output, out=None).deliver(subject, view)
+
+
+def _facts(network: Network) -> dict[str, Any]:
+    parts = int(components(len(network.nodes), *ends(network)).max()) + 1
+    least, most = (column(network.nodes, f"supply_{end}") for end in ("min", "max"))
+    heights, arcs = column(network.nodes, "height"), element_tables(network)["arcs"]
+    roles = {"entries": (least >= 0) & (most > 0), "exits": (most <= 0) & (least < 0)}
+    return {
+        "nodes": len(network.nodes),
+        "arcs": arcs["kind"].value_counts().to_dict() if len(arcs) else {},
+        # Without limits on its supplies, a network leaves these to the nomination.
+        **{role: int(nodes.sum()) for role, nodes in roles.items() if nodes.any()},
+        "connected_parts": parts,
+        "loops": len(network.arcs) - len(network.nodes) + parts,
+        "pipe_length_km": float(column(network.arcs, "length", 0).sum() / 1e3),
+        "height_range_m": float(np.ptp(heights)),
+        "least_pressure_limit_bar": float(column(network.nodes, "pressure_min").min()),
+        "greatest_pressure_limit_bar": float(column(network.nodes, "pressure_max").max()),
+        "gas": asdict(network.gas),
+    }

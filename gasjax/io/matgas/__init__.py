@@ -1,0 +1,1 @@
+"""GasModels.jl's matgas files."""

@@ -1,0 +1,1 @@
+"""gasjax's own JSON files."""

@@ -1,1 +1,0 @@
-"""Optimisation models: a network becomes a problem, and a solution becomes a plan."""

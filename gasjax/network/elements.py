@@ -1,0 +1,172 @@
+"""The parts of a network. Units are bar (absolute), kg/s, m and K."""
+
+from dataclasses import KW_ONLY, field
+from math import inf
+
+from gasjax.network.equipment import Equipment
+from gasjax.records import (
+    Ceiling,
+    Finite,
+    LowerLimit,
+    Name,
+    NonNegative,
+    Positive,
+    UpperLimit,
+    record,
+)
+
+
+@record
+class Gas:
+    """The one gas in a network. The defaults describe a typical natural gas."""
+
+    _: KW_ONLY
+    temperature: Positive = 288.15  # K
+    molar_mass: Positive = 18.0  # kg/kmol
+    norm_density: Positive = 0.805  # kg/m³ at 0 °C and 1.01325 bar
+    pseudocritical_pressure: Positive = 46.0  # bar
+    pseudocritical_temperature: Positive = 195.0  # K
+    calorific_value: Positive = 40.0  # MJ per norm m³
+    viscosity: Positive = 1.1e-5  # Pa s
+
+
+@record
+class Node:
+    """A junction, entry or exit. Supply is positive into the network."""
+
+    id: Name
+    _: KW_ONLY
+    pressure_min: NonNegative = 0.0
+    pressure_max: Ceiling = inf
+    supply_min: LowerLimit = -inf
+    supply_max: UpperLimit = inf
+    height: Finite = 0.0
+    x: Finite | None = None
+    y: Finite | None = None
+
+
+@record
+class Arc:
+    """What all connections share. Flow is positive from `from_node` to `to_node`."""
+
+    id: Name
+    from_node: Name
+    to_node: Name
+    _: KW_ONLY
+    flow_min: LowerLimit = -inf
+    flow_max: UpperLimit = inf
+
+
+@record
+class Pipe(Arc):
+    """A pipe. Its friction factor, from the law or its own, is divided by `efficiency`."""
+
+    _: KW_ONLY
+    length: Positive
+    diameter: Positive
+    roughness: Positive = 5e-5
+    efficiency: Positive = 1.0
+    friction_factor: Positive | None = None
+    loss_coefficient: NonNegative = 0.0  # of bends and fittings, spread along the pipe
+    pressure_max: Ceiling = inf
+    velocity_max: Ceiling = inf  # m/s
+
+    def __post_init__(self) -> None:
+        if self.roughness >= self.diameter:
+            raise ValueError(
+                f"roughness {self.roughness:g} m is not below diameter {self.diameter:g} m"
+            )
+
+
+@record
+class ShortPipe(Arc):
+    """A connection that loses no pressure."""
+
+
+@record
+class Resistor(Arc):
+    """A local loss: either `drag_factor` with `diameter`, or a fixed `pressure_loss`."""
+
+    _: KW_ONLY
+    drag_factor: NonNegative = 0.0
+    diameter: Positive | None = None
+    pressure_loss: NonNegative = 0.0
+
+    def __post_init__(self) -> None:
+        if self.drag_factor and self.pressure_loss:
+            raise ValueError("give drag_factor or pressure_loss, not both")
+        if self.drag_factor and self.diameter is None:
+            raise ValueError("drag_factor needs a diameter")
+
+
+@record
+class Valve(Arc):
+    """Open, with equal pressures at its ends, or closed, with no flow."""
+
+    _: KW_ONLY
+    pressure_differential_max: Ceiling = inf
+
+
+@record
+class Machine(Arc):
+    """What stations and control valves share. The limits and losses apply while active."""
+
+    _: KW_ONLY
+    has_bypass: bool = True
+    pressure_in_min: NonNegative = 0.0
+    pressure_out_max: Ceiling = inf
+    pressure_loss_in: NonNegative = 0.0
+    pressure_loss_out: NonNegative = 0.0
+    drag_factor_in: NonNegative = 0.0
+    drag_factor_out: NonNegative = 0.0
+    diameter_in: Positive | None = None
+    diameter_out: Positive | None = None
+
+    def __post_init__(self) -> None:
+        for side in ("in", "out"):
+            if getattr(self, f"drag_factor_{side}") and getattr(self, f"diameter_{side}") is None:
+                raise ValueError(f"drag_factor_{side} needs diameter_{side}")
+
+    @property
+    def has_losses(self) -> bool:
+        fixed = self.pressure_loss_in or self.pressure_loss_out
+        return bool(fixed or self.drag_factor_in or self.drag_factor_out)
+
+
+@record
+class ControlValve(Machine):
+    """Lowers the pressure along the arc while active; if `two_way`, along the flow.
+
+    With `pressure_set` it is a regulation valve: the optimiser can shut it off, but otherwise it
+    brings its outlet down to that pressure by itself, or stands wide open.
+    """
+
+    _: KW_ONLY
+    pressure_differential_min: NonNegative = 0.0
+    pressure_differential_max: Ceiling = inf
+    two_way: bool = False
+    pressure_set: Positive | None = None
+
+    def __post_init__(self) -> None:
+        Machine.__post_init__(self)
+        if self.two_way and (self.has_losses or self.pressure_set):
+            raise ValueError("a two-way control valve has no losses and no pressure_set")
+
+
+@record
+class CompressorStation(Machine):
+    """Raises the pressure along the arc while active.
+
+    A `continuous` station has no modes. Its to-node is never below its from-node, and gas that
+    runs backwards is throttled, for the power that compressing it would take.
+    """
+
+    _: KW_ONLY
+    fuel_node: Name | None = None
+    equipment: Equipment | None = field(default=None, repr=False)
+    continuous: bool = False
+
+    def __post_init__(self) -> None:
+        Machine.__post_init__(self)
+        if self.continuous and (self.has_losses or self.equipment):
+            raise ValueError("a continuous station has no losses and no equipment")

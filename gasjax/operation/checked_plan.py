@@ -1,0 +1,70 @@
+"""Turn a solver's result into a plan, which is reported only if it passes the check."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gasjax.algorithms.result import Result
+from gasjax.operation.check import check
+from gasjax.operation.model.constraints import ModelInstance
+from gasjax.operation.model.objectives import boil_off, load_shed, supply_terms
+from gasjax.operation.result import OperatingState, Plan, SolvedModel
+from gasjax.operation.solution import decode, on_diagrams
+from gasjax.readings.quantities import Reading
+
+_SOFT = ("pressure_min", "pressure_max", "pressure_in_min", "pressure_out_max")
+
+
+def plan_of(instance: ModelInstance, result: Result, blank: Plan) -> Plan:
+    """`blank` is a plan without a solution, which names the network and the nomination."""
+    model, options = instance.model, instance.model.options
+    sign = -1 if options.maximize else 1
+    # Configurations are found by sampling, so that one might have been missed; and a slack's
+    # penalty is no part of the objective. Neither model proves anything about the true one.
+    proves = not (options.operating_ranges or options.soft_limits)
+    bound = sign * result.bound if proves and result.bound is not None else None
+    plan = replace(blank, message=result.message, history=result.history, bound=bound)
+    if result.status not in ("optimal", "feasible") or result.x is None:
+        infeasible = result.status == "infeasible" and not options.operating_ranges
+        return replace(plan, status="infeasible" if infeasible else "no_solution")
+
+    state, reading = decode(model, result.x)
+    state, faults = on_diagrams(model, state, reading)
+    checked = check(model, instance.nomination, state, reading)
+    faults += checked.faults
+    faults += [str(v) for v in checked.violations if not (options.soft_limits and v.limit in _SOFT)]
+    if faults:
+        return replace(plan, message=f"the solver's point failed the check: {faults[0]}")
+    terms = _terms(instance, state, reading)
+    plan = replace(
+        plan,
+        terms=terms,
+        pressure_residual=checked.pressure_residual,
+        flow_residual=checked.flow_residual,
+        _state=state,
+        _model=SolvedModel(instance.nomination, options, model.ranges, result.x),
+    )
+    if checked.violations:
+        message = (
+            f"found no plan within the limits, but one where {len(checked.violations)} of them give"
+        )
+        return replace(plan, message=message, violations=tuple(checked.violations))
+    objective = sum(weight * terms[term] for term, weight in options.weights.items())
+    if bound is not None:
+        bound = sign * min(sign * bound, sign * objective)
+    return replace(
+        plan, status=result.status if proves else "feasible", objective=objective, bound=bound
+    )
+
+
+def _terms(instance: ModelInstance, state: OperatingState, reading: Reading) -> dict[str, float]:
+    net, options = instance.model.net, instance.model.options
+    linear = supply_terms(net.network, instance.nomination, options)
+    values: dict[str, Any] = {term: factors @ state.supply for term, factors in linear.items()}
+    values["load-shed"] = load_shed(instance.nomination, state.supply)
+    values |= {"power": state.power.sum(), "fuel": state.fuel.sum()}
+    values["boil-off"] = boil_off(net.network, options, state.supply)
+    if "line-pack" in options.weights:
+        values["line-pack"] = np.asarray(net.read("line_pack", reading)).sum() / 1e3
+    return {term: float(values[term]) for term in dict.fromkeys([*options.weights, "power"])}

@@ -1,0 +1,192 @@
+"""Optimise a network's operation, for one nomination or for many."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TypedDict, Unpack, overload
+
+from gasjax.algorithms.batch import map_batched, usable_cores
+from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.executors import Pool, map_in_order
+from gasjax.algorithms.functions import Kernel
+from gasjax.algorithms.methods import METHODS, solve_within
+from gasjax.algorithms.relax.bounding import UnboundedVariable
+from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
+from gasjax.algorithms.result import Iteration
+from gasjax.algorithms.run import Progress
+from gasjax.errors import InputError, located, unknown
+from gasjax.network.network import Network
+from gasjax.network.nomination import Nomination
+from gasjax.network.physics import Physics
+from gasjax.operation.checked_plan import plan_of
+from gasjax.operation.model.constraints import model_instance
+from gasjax.operation.model.ranges import Contradiction, Ranges, ranges_of
+from gasjax.operation.network_data import network_data
+from gasjax.operation.options import Options, RegasificationPlant
+from gasjax.operation.result import Plan
+
+TOLERANCE = 1e-8  # in the model's units, which is 5e-7 bar at a pressure of 1 bar
+_MOST_PER_SHARE, _LEAST_SHARES = 32, 64
+
+_Task = tuple[Nomination, Ranges | Contradiction]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the nominations of one call share."""
+
+    network: Network
+    physics: Physics
+    options: Options
+    method: str
+    gap: float
+    time_limit: float | None
+
+    def __post_init__(self) -> None:
+        check_limits(self.gap, self.time_limit)
+        if self.method not in METHODS:
+            raise unknown("method", self.method, METHODS)
+
+
+class Keywords(TypedDict, total=False):
+    """The options of `optimize`, for its overloads."""
+
+    physics: Physics | None
+    method: str
+    gap: float
+    time_limit: float | None
+    progress: Callable[[Iteration], object] | None
+    executor: Pool | None
+    objective: str | Mapping[str, float]
+    maximize: bool
+    zone: Iterable[str]
+    free_supplies: bool
+    plants: Iterable[RegasificationPlant]
+    soft_limits: bool
+    slack_penalty: float
+    operating_ranges: bool
+    ambient_temperature: float
+
+
+@overload
+def optimize(network: Network, nomination: Nomination, **options: Unpack[Keywords]) -> Plan: ...
+@overload
+def optimize(
+    network: Network, nomination: Iterable[Nomination], **options: Unpack[Keywords]
+) -> list[Plan]: ...
+def optimize(
+    network: Network,
+    nomination: Nomination | Iterable[Nomination],
+    *,
+    physics: Physics | None = None,
+    method: str = "two-step",
+    gap: float = 1e-3,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    executor: Pool | None = None,
+    objective: str | Mapping[str, float] = "power",
+    maximize: bool = False,
+    zone: Iterable[str] = (),
+    free_supplies: bool = False,
+    plants: Iterable[RegasificationPlant] = (),
+    soft_limits: bool = False,
+    slack_penalty: float = Options.slack_penalty,
+    operating_ranges: bool = False,
+    ambient_temperature: float = Options.ambient_temperature,
+) -> Plan | list[Plan]:
+    """Choose the modes, pressures and flows that serve a nomination best; for several, a list.
+
+    physics: by default `Physics.detailed()`.
+    method: "two-step", "pslp", "slp-ntr", "pslp-ntr", "scp", or one that proves a
+        bound: "global", "lipschitz".
+    gap: the relative gap at which those call a plan optimal.
+    time_limit: seconds per nomination. Then, or at Ctrl-C, the best plan so far is returned.
+    progress: called with each entry of the solver's history.
+    executor: a Dask client or a `concurrent.futures.Executor` that shares out the nominations.
+        `progress` is not called then.
+    objective: "power", "fuel", "purchase", "boil-off", "line-pack", "imports",
+        "exports" or "load-shed"; or a mapping from these to weights. `maximize` reverses it.
+    zone: the node ids whose net imports or exports count.
+    free_supplies: lets each entry supply anything within the network's limits for it.
+    plants: entries that are regasification plants.
+    soft_limits: lets pressure limits give, at `slack_penalty` per bar.
+    operating_ranges: keeps stations inside their diagrams, at `ambient_temperature` in K.
+    """
+    weights = {objective: 1.0} if isinstance(objective, str) else dict(objective)
+    given = locals()
+    options = Options(**{own.name: given[own.name] for own in fields(Options)})
+    job = Job(network, physics or Physics.detailed(), options, method, gap, time_limit)
+    if isinstance(nomination, Nomination):
+        (plan,) = plans_for(job, [nomination], progress, executor)
+        return plan
+    return list(plans_for(job, list(nomination), progress, executor))
+
+
+def check_limits(gap: float, time_limit: float | None) -> None:
+    if not 0 <= gap < 1:
+        raise InputError(f"the gap should be a share from 0 to below 1, not {gap}")
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"the time limit should be a positive number of seconds, not {time_limit}")
+
+
+def plans_for(
+    job: Job, nominations: Sequence[Nomination], progress: Progress | None, executor: Pool | None
+) -> Iterator[Plan]:
+    """The plans in order, each as soon as it is there. Bad input is refused before the first."""
+    net = network_data(job.network, job.physics)
+
+    def bounded(nomination: Nomination) -> _Task:
+        try:
+            with located(nomination.name or "nomination"):
+                return nomination, ranges_of(net, nomination, job.options)
+        except Contradiction as contradiction:
+            return nomination, contradiction
+
+    tasks = [bounded(nomination) for nomination in nominations]
+    if executor is None:
+        yield from _plans(job, tasks, usable_cores(), progress)
+        return
+    size = min(_MOST_PER_SHARE, len(tasks) // _LEAST_SHARES + 1)
+    shares = ((job, tasks[start : start + size]) for start in range(0, len(tasks), size))
+    for plans in map_in_order(executor, _plans_there, shares):
+        yield from (replace(plan, network=job.network, physics=job.physics) for plan in plans)
+
+
+def _plans_there(job: Job, tasks: Sequence[_Task]) -> list[Plan]:
+    """One at a time, as the executor decides how many cores are used."""
+    return list(_plans(job, tasks, 1, None))
+
+
+def _plans(
+    job: Job, tasks: Sequence[_Task], width: int, progress: Progress | None
+) -> Iterator[Plan]:
+    network, physics, options, name = job.network, job.physics, job.options, job.method
+    net, whole = network_data(network, physics), Budget()
+
+    def plan_for(task: _Task, kernel: Kernel) -> Plan:
+        (nomination, ranges), budget = task, Budget(job.time_limit, within=whole)
+        plan = Plan(
+            status="no_solution",
+            message="interrupted",
+            network=network,
+            physics=physics,
+            name=nomination.name,
+        )
+        if isinstance(ranges, Contradiction):
+            return replace(plan, status="infeasible", message=str(ranges))
+        if not whole.interrupted:
+            instance = model_instance(net, nomination, options, ranges)
+            scaled = instance.rescaled()
+            report = (lambda step: progress(scaled.step(step))) if progress else None
+            try:
+                result = solve_within(
+                    budget, scaled.problem, METHODS[name], TOLERANCE, report, kernel, job.gap
+                )
+            except (UnsupportedOperation, UnboundedVariable) as error:
+                raise InputError(
+                    f"method {name!r} cannot bound this model's laws: {error}; use the simple model"
+                ) from None
+            plan = plan_of(instance, scaled.restore(result), plan)
+        return replace(plan, seconds=budget.elapsed)
+
+    with whole.ended_by_ctrl_c():
+        yield from map_batched(plan_for, tasks, width)

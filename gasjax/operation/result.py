@@ -1,0 +1,151 @@
+"""The result of optimising a network's operation."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gasjax.algorithms.result import Iteration
+from gasjax.errors import InputError
+from gasjax.kernels.arrays import Reals
+from gasjax.network.controls import Setting, mode_of
+from gasjax.network.network import Network
+from gasjax.network.nomination import Nomination
+from gasjax.network.notebook_display import html_of
+from gasjax.network.physics import Physics
+from gasjax.operation.model.ranges import Ranges
+from gasjax.operation.options import Options
+from gasjax.readings.limits import Violation
+from gasjax.readings.tables import arc_table, node_table, state_tables
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingState:
+    """What a plan prescribes for one period, and what follows from it."""
+
+    pressure: Reals
+    flow: Reals
+    supply: Reals
+    power: Reals
+    fuel: Reals
+    settings: list[Setting]
+    pressure_nodes: dict[str, float]
+    configurations: dict[str, str]
+
+
+class SolvedModel(NamedTuple):
+    """What it takes to pose a plan's model again, and its solution."""
+
+    nomination: Nomination
+    options: Options
+    ranges: Ranges
+    x: Reals
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """How to run a network, checked against the nonlinear model; or why there is no such plan.
+
+    `status` is "optimal" or "feasible" if there is a plan, "infeasible" if there provably is none,
+    and otherwise "no_solution". With soft limits, "no_solution" may come with `violations`: the
+    limits that must give for the plan that is then shown. Without a plan, asking for its parts
+    raises an `InputError`.
+    """
+
+    _: KW_ONLY
+    status: str
+    message: str
+    network: Network
+    physics: Physics
+    name: str = ""  # the nomination's
+    objective: float | None = None
+    bound: float | None = None  # proven
+    terms: dict[str, float] = field(default_factory=dict)  # the parts of the objective, unweighted
+    violations: tuple[Violation, ...] = ()
+    pressure_residual: float | None = None  # bar: the largest error in an equation
+    flow_residual: float | None = None  # kg/s: the largest error in a balance
+    seconds: float = 0.0
+    history: tuple[Iteration, ...] = ()
+    _state: OperatingState | None = None
+    _model: SolvedModel | None = None
+
+    @property
+    def has_solution(self) -> bool:
+        """Whether there are pressures, flows and controls to look at."""
+        return self._state is not None
+
+    @property
+    def _solved(self) -> OperatingState:
+        if self._state is None:
+            raise InputError(f"there is no plan ({self.status}): {self.message}")
+        return self._state
+
+    @property
+    def pressure(self) -> Reals:
+        """In bar, per node."""
+        return self._solved.pressure
+
+    @property
+    def flow(self) -> Reals:
+        """In kg/s, per arc."""
+        return self._solved.flow
+
+    @property
+    def supply(self) -> Reals:
+        """In kg/s, per node."""
+        return self._solved.supply
+
+    @property
+    def power(self) -> Reals:
+        """In MW, per station."""
+        return self._solved.power
+
+    @property
+    def controls(self) -> dict[str, Setting]:
+        """The setting of each valve and machine."""
+        table = self.arcs["mode"]
+        return {
+            id: s
+            for id, s, shown in zip(table.index, self._solved.settings, table.notna(), strict=True)
+            if shown
+        }
+
+    @property
+    def pressure_nodes(self) -> dict[str, float]:
+        """The largest entry of each part that the plan leaves connected, with its pressure."""
+        return dict(self._solved.pressure_nodes)
+
+    @property
+    def configurations(self) -> dict[str, str]:
+        """With operating ranges, the configuration of each running station."""
+        return dict(self._solved.configurations)
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """Pressures and supplies, by node id."""
+        return node_table(self.network, pressure_bar=self.pressure, supply_kg_s=self.supply)
+
+    @property
+    def arcs(self) -> pd.DataFrame:
+        """Flows, modes, ratios, power and fuel, by arc id."""
+        network, state = self.network, self._solved
+        ratios = [getattr(setting, "value", np.nan) for setting in state.settings]
+        return arc_table(
+            network,
+            state.flow,
+            [mode_of(setting) for setting in state.settings],
+            ratio=dict(zip(network.arc_ids, ratios, strict=True)),
+            power_mw=dict(zip(network.station_ids, state.power, strict=True)),
+            fuel_kg_s=dict(zip(network.station_ids, state.fuel, strict=True)),
+        )
+
+    def _repr_html_(self) -> str:
+        tables = state_tables(self.nodes, self.arcs) if self.has_solution else {}
+        return html_of(self, tables, [str(violation) for violation in self.violations])
+
+    def __repr__(self) -> str:
+        if self.objective is None:
+            return f"<Plan: {self.status}; {self.message}>"
+        bound = "" if self.bound is None else f", bound {self.bound:.6g}"
+        return f"<Plan: {self.status}, objective {self.objective:.6g}{bound}>"

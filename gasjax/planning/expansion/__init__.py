@@ -1,0 +1,1 @@
+"""New pipes and stations for a transmission network."""

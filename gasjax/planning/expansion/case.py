@@ -1,0 +1,112 @@
+"""A transmission network, some of whose arcs are only planned."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from gasjax.errors import InputError, located
+from gasjax.network.elements import Machine
+from gasjax.network.network import Network, label, refuse_repeats
+from gasjax.network.nomination import Nomination, pressure_limits
+from gasjax.network.physics import Physics, needs_simple_model
+from gasjax.planning.scenarios import Uncertainty
+from gasjax.records import Ceiling, Name, NonNegative, record
+
+
+@record
+class Candidate:
+    """An arc that exists only if it is built. Of one `group`, at most one is.
+
+    The pressure limits, at its from-node and its to-node, hold only if it is built.
+    """
+
+    arc: Name
+    _: KW_ONLY
+    cost: NonNegative
+    group: Name | None = None
+    inlet_pressure_min: NonNegative = 0.0
+    inlet_pressure_max: Ceiling = inf
+    outlet_pressure_min: NonNegative = 0.0
+    outlet_pressure_max: Ceiling = inf
+
+
+@record
+class MachineRange:
+    """What a station or control valve can do, in place of the simple model's modes.
+
+    The ratio is outlet over inlet along the flow, and the power is in MW. Gas that runs `backwards`
+    passes in "bypass", is treated as if the machine were turned round ("active"), or is "blocked".
+    """
+
+    arc: Name
+    _: KW_ONLY
+    ratio_min: NonNegative
+    ratio_max: NonNegative
+    power_max: Ceiling = inf
+    backwards: Literal["blocked", "bypass", "active"] = "blocked"
+    can_close: bool = True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion:
+    """Which of the `candidates` among the network's arcs serve every scenario at least cost?
+
+    A scenario can set "load", a factor on all supplies and their limits, and the supply of any node
+    by its id. The physics is the simple model, with any constants.
+    """
+
+    network: Network
+    nomination: Nomination
+    _: KW_ONLY
+    candidates: tuple[Candidate, ...]
+    machines: tuple[MachineRange, ...] = ()
+    physics: Physics = field(default_factory=Physics.simple)
+    uncertainty: tuple[Uncertainty, ...] = (Uncertainty("load", mean=1, deviation=0.05),)
+
+    def __post_init__(self) -> None:
+        network = self.network
+        for name in ("candidates", "machines", "uncertainty"):
+            vars(self)[name] = tuple(getattr(self, name))
+        needs_simple_model("an expansion", network, self.physics)
+        if not self.candidates:
+            raise InputError("there is no candidate to build")
+        for what, entries in (("candidate", self.candidates), ("machine", self.machines)):
+            refuse_repeats(what, [entry.arc for entry in entries])
+            for entry in entries:
+                with located(f"{what}s"):
+                    arc = network.arcs[network.arc_index(entry.arc)]
+                    if what == "machine" and not isinstance(arc, Machine):
+                        raise InputError(f"{label(arc)} is no station or control valve")
+        lower, upper = pressure_limits(network, self.nomination)
+        for node in np.flatnonzero(np.isinf(upper)):
+            raise InputError(f"{label(network.nodes[node])} needs an upper pressure limit")
+        for node in np.flatnonzero(lower > upper):
+            raise InputError(f"the pressure limits of {label(network.nodes[node])} contradict")
+
+    @property
+    def name(self) -> str:
+        """That of the network."""
+        return self.network.name
+
+    @property
+    def quantities(self) -> list[str]:
+        """What a scenario can set."""
+        return list(dict.fromkeys(["load", *self.network.node_ids]))
+
+    def varied(self, values: Mapping[str, float]) -> "Expansion":
+        """One scenario. The names are those that `quantities` gives."""
+        if (load := values.get("load", 1.0)) < 0:
+            raise InputError(f"the load is {load:g}")
+        arrays = {}
+        for name in ("supply", "supply_min", "supply_max"):
+            own = getattr(self.nomination, name)
+            arrays[name] = own * load if load else np.zeros(len(own))
+            for id in values.keys() - {"load"}:
+                arrays[name][self.network.node_index(id)] = values[id]
+        return replace(self, nomination=self.nomination.replace(self.network, **arrays))
+
+    def __repr__(self) -> str:
+        return f"<Expansion of {self.network!r}, with {len(self.candidates)} candidates>"

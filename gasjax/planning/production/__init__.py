@@ -1,0 +1,1 @@
+"""Fields, platforms and plants of a production system."""

@@ -1,0 +1,1 @@
+"""What follows from a state: quantities, limits, operating points and tables."""

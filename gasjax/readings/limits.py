@@ -1,0 +1,144 @@
+"""Every limit of a network in one table, against which states and plans are held."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from gasjax.kernels.arrays import Indices, Reals
+from gasjax.network.elements import ControlValve, Valve
+from gasjax.network.network import arcs_of, column
+from gasjax.network.nomination import Nomination, pressure_limits
+from gasjax.readings.quantities import Quantities, Reading
+
+TOLERANCE = 1e-6  # in each limit's own unit
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken limit. `limit` names it, as in "pressure_min", and `bound` is its value."""
+
+    element: str
+    limit: str
+    value: float
+    bound: float
+    unit: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.element}: {self.value:.6g} {self.unit}".rstrip()
+            + f" breaks {self.limit} = {self.bound:.6g}"
+        )
+
+
+class _Family(NamedTuple):
+    """One limit for several elements. `measure` gives NaN where the limit does not apply."""
+
+    name: str
+    unit: str
+    ids: tuple[str, ...]
+    elements: Indices
+    bound: Reals
+    measure: Callable[[Reading], Array]
+
+
+class Limits:
+    """The finite limits that count under the quantities' physics."""
+
+    def __init__(self, quantities: Quantities) -> None:
+        self._network = quantities.network
+        families = list(_families(quantities))
+        # Pressure limits all stay, as a nomination may set those that the network leaves open.
+        kept = [
+            np.flatnonzero(np.isfinite(family.bound) | (position < 2))
+            for position, family in enumerate(families)
+        ]
+        rows = [(family, i) for family, keep in zip(families, kept, strict=True) for i in keep]
+        self.elements = [family.ids[family.elements[i]] for family, i in rows]
+        self.names = [family.name for family, _ in rows]
+        self.units = [family.unit for family, _ in rows]
+        self.signs = np.array([1.0 if name.endswith("_max") else -1.0 for name in self.names])
+        self._bounds = np.array([family.bound[i] for family, i in rows])
+
+        def measure(reading: Reading) -> Float[Array, "... limits"]:
+            parts = [f.measure(reading)[..., keep] for f, keep in zip(families, kept, strict=True)]
+            return jnp.concatenate(parts, axis=-1)
+
+        self.measure = jax.jit(measure)
+
+    def bounds(self, nomination: Nomination | None) -> Reals:
+        pressures = np.concatenate(pressure_limits(self._network, nomination))
+        return np.concatenate([pressures, self._bounds[len(pressures) :]])
+
+    def broken(
+        self, values: Reals, nomination: Nomination | None, tolerance: float = TOLERANCE
+    ) -> list[Violation]:
+        """The violations among one scenario's measured values."""
+        bounds = self.bounds(nomination)
+        return [
+            Violation(
+                self.elements[i], self.names[i], float(values[i]), float(bounds[i]), self.units[i]
+            )
+            for i in np.flatnonzero(self.signs * (values - bounds) > tolerance)
+        ]
+
+
+def _families(quantities: Quantities) -> Iterator[_Family]:
+    network, tail, head = quantities.network, quantities.tail, quantities.head
+    machines, stations, pipes = quantities.machines, quantities.stations, quantities.pipes
+    every_node, every_arc = np.arange(len(network.nodes)), np.arange(len(network.arcs))
+
+    def of_nodes(name: str, unit: str, measure: Callable[[Reading], Array]) -> _Family:
+        return _Family(
+            name, unit, network.node_ids, every_node, column(network.nodes, name), measure
+        )
+
+    def of_arcs(
+        name: str, unit: str, arcs: Indices, measure: Callable[[Reading], Array]
+    ) -> _Family:
+        return _Family(name, unit, network.arc_ids, arcs, column(network.arcs, name)[arcs], measure)
+
+    def if_active(arcs: Indices, measure: Callable[[Reading], Array]) -> Callable[[Reading], Array]:
+        return lambda r: jnp.where(r.active[..., arcs], measure(r), jnp.nan)
+
+    def ratio(reading: Reading) -> Array:
+        suction, discharge = quantities.inner_pressures(reading, stations)
+        return discharge / suction
+
+    for side in ("min", "max"):
+        yield of_nodes(f"pressure_{side}", "bar", lambda r: r.pressure)
+    for side in ("min", "max"):
+        yield of_arcs(
+            f"flow_{side}", "kg/s", every_arc, lambda r: jnp.where(r.closed, jnp.nan, r.flow)
+        )
+    for name, nodes in (("pressure_in_min", tail), ("pressure_out_max", head)):
+        at_end = if_active(machines, lambda r, at=nodes[machines]: r.pressure[..., at])  # type: ignore[misc]
+        yield of_arcs(name, "bar", machines, at_end)
+    ratio_max = np.full(len(stations), quantities.physics.ratio_max)
+    yield _Family("ratio_max", "", network.arc_ids, stations, ratio_max, if_active(stations, ratio))
+    if not quantities.physics.all_limits:
+        return
+
+    valves, regulators = arcs_of(network, Valve), arcs_of(network, ControlValve)
+
+    def highest(r: Reading) -> Array:
+        return jnp.maximum(r.pressure[..., tail[pipes]], r.pressure[..., head[pipes]])
+
+    def across_valves(r: Reading) -> Array:
+        return jnp.abs(r.pressure[..., tail[valves]] - r.pressure[..., head[valves]])
+
+    def across_regulators(r: Reading) -> Array:
+        return jnp.abs(jnp.subtract(*quantities.inner_pressures(r, regulators)))
+
+    reduction = if_active(regulators, across_regulators)
+    for side in ("min", "max"):
+        yield of_nodes(f"supply_{side}", "kg/s", quantities.supply)
+        yield of_arcs(f"pressure_differential_{side}", "bar", regulators, reduction)
+    yield of_arcs("pressure_differential_max", "bar", valves, across_valves)
+    yield of_arcs("pressure_max", "bar", pipes, highest)
+    yield of_arcs("velocity_max", "m/s", pipes, lambda r: jnp.abs(quantities.velocity(r)))

@@ -1,0 +1,116 @@
+"""What follows from pressures and flows: supplies, velocities, line pack, power and fuel."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float
+
+from gasjax.kernels.arrays import Indices, Value
+from gasjax.kernels.gas import GasState
+from gasjax.kernels.laws import Losses, PipeData, area, root, shaft_power
+from gasjax.network import arc_data
+from gasjax.network.elements import CompressorStation, Machine, Pipe
+from gasjax.network.network import Network, arcs_of, ends
+from gasjax.network.physics import Physics, laws_of
+
+
+class Reading(NamedTuple):
+    """A state of the network, simulated or planned."""
+
+    pressure: Float[Array, "... nodes"]
+    flow: Float[Array, "... arcs"]
+    closed: Bool[Array, "... arcs"]
+    active: Bool[Array, "... arcs"]
+    overrides: Mapping[str, Array]  # pipe and gas data that replace the network's
+
+
+class Quantities:
+    """JAX functions of a `Reading`, for one network and one physics."""
+
+    def __init__(self, network: Network, physics: Physics) -> None:
+        self.network, self.physics, self.laws = network, physics, laws_of(physics)
+        self.tail, self.head = ends(network)
+        self.pipes, self.machines = arcs_of(network, Pipe), arcs_of(network, Machine)
+        self.stations = arcs_of(network, CompressorStation)
+        self.pipe_data = PipeData(*(np.asarray(x)[self.pipes] for x in arc_data.pipe_data(network)))
+        self.gas_state = arc_data.gas_state(network)
+        self._losses = arc_data.machine_losses(network)
+        self.drag = arc_data.drag(network) * physics.losses
+        # `read(name, reading)` calls the method of that name, compiled.
+        self.read = jax.jit(lambda name, reading: getattr(self, name)(reading), static_argnums=0)
+
+    def gas(self, reading: Reading) -> GasState:
+        own = self.gas_state._asdict()
+        return GasState(*(reading.overrides.get(name, value) for name, value in own.items()))
+
+    def pipe(self, reading: Reading) -> PipeData:
+        own = self.pipe_data._asdict()
+        return PipeData(*(reading.overrides.get(name, value) for name, value in own.items()))
+
+    def losses(self, arcs: Indices) -> Losses:
+        return Losses(*(np.asarray(values)[arcs] for values in self._losses))
+
+    def squared_ends(self, reading: Reading, arcs: Indices) -> tuple[Array, Array]:
+        """The squared pressures at these arcs' tails and heads; 0 where they are cut off."""
+        squared = jnp.where(jnp.isnan(reading.pressure), 0, reading.pressure) ** 2
+        return squared[..., self.tail[arcs]], squared[..., self.head[arcs]]
+
+    def supply(self, reading: Reading) -> Float[Array, "... nodes"]:
+        outflow = jnp.zeros_like(reading.pressure).at[..., self.tail].add(reading.flow)
+        return outflow.at[..., self.head].add(-reading.flow)
+
+    def velocity(self, reading: Reading) -> Float[Array, "... pipes"]:
+        lowest = root(jnp.minimum(*self.squared_ends(reading, self.pipes)))
+        density = self.laws.density(lowest, self.gas(reading))
+        return reading.flow[..., self.pipes] / (density * area(self.pipe(reading).diameter))
+
+    def line_pack(self, reading: Reading) -> Float[Array, "... pipes"]:
+        squared = self.squared_ends(reading, self.pipes)
+        mass = self.laws.line_pack(*squared, self.pipe(reading), self.gas(reading))
+        cut_off = jnp.isnan(
+            reading.pressure[..., self.tail[self.pipes]]
+            + reading.pressure[..., self.head[self.pipes]]
+        )
+        return jnp.where(cut_off, jnp.nan, mass)
+
+    def inner_pressures(self, reading: Reading, arcs: Indices) -> tuple[Array, Array]:
+        """These machines' suction and discharge pressures, between inlet and outlet losses."""
+        tail, head = self.squared_ends(reading, arcs)
+        common = reading.flow[..., arcs], self.losses(arcs), self.gas(reading)
+        return root(self.laws.suction(tail, *common)), root(self.laws.discharge(head, *common))
+
+    def ratio(self, reading: Reading) -> Float[Array, "... machines"]:
+        suction, discharge = self.inner_pressures(reading, self.machines)
+        return discharge / suction
+
+    def drop(self, reading: Reading) -> Float[Array, "... arcs"]:
+        """p_from² − p_to² as the laws of pipes and of drag would have it; 0 for other arcs."""
+        gas, flow = self.gas(reading), reading.flow
+        tail, head = self.squared_ends(reading, np.arange(len(self.tail)))
+        start, end, through = (x[..., self.pipes] for x in (tail, head, flow))
+        in_pipes = self.laws.pipe_drop(start, end, through, self.pipe(reading), gas)
+        return (
+            self.laws.resistor_drop(tail, head, flow, self.drag, gas)
+            .at[..., self.pipes]
+            .set(in_pipes)
+        )
+
+    def power(self, reading: Reading) -> Float[Array, "... stations"]:
+        suction, discharge = self.inner_pressures(reading, self.stations)
+        squared_ratio = (discharge / suction) ** 2
+        head = self.laws.head(suction**2, squared_ratio, self.physics.exponent, self.gas(reading))
+        power = shaft_power(
+            jnp.abs(reading.flow[..., self.stations]), head, self.physics.efficiency
+        )
+        return jnp.where(reading.active[..., self.stations], power, 0)
+
+    def fuel_for(self, fuel_power: Value) -> Value:
+        """The kg/s that hold this many MW."""
+        return fuel_power * (self.network.gas.norm_density / self.network.gas.calorific_value)
+
+    def fuel(self, reading: Reading) -> Float[Array, "... stations"]:
+        return jnp.asarray(self.fuel_for(self.power(reading) / self.physics.drive_efficiency))

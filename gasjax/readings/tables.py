@@ -1,0 +1,51 @@
+"""A network, and one state of it, as tables by id."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gasjax.network.elements import Machine, Valve
+from gasjax.network.network import Network
+from gasjax.records import kind_name
+
+
+def node_table(network: Network, **columns: ArrayLike) -> pd.DataFrame:
+    return pd.DataFrame(columns, index=pd.Index(network.node_ids, name="node"))
+
+
+def element_tables(network: Network) -> dict[str, pd.DataFrame]:
+    """The fields of the nodes and the arcs."""
+    tables = {}
+    for name, elements in (("node", network.nodes), ("arc", network.arcs)):
+        rows = [{"kind": kind_name(type(own)), **vars(own)} for own in elements]
+        table = pd.DataFrame(rows, pd.Index([own.id for own in elements], name=name))
+        tables[f"{name}s"] = table.drop(columns=["id", "equipment"], errors="ignore")
+    return tables
+
+
+def arc_table(
+    network: Network, flow: ArrayLike, modes: Sequence[str], **columns: Mapping[str, float]
+) -> pd.DataFrame:
+    """Each further column holds values for some arcs, by id. Only what switches has a mode."""
+    shown = [
+        mode if isinstance(arc, Valve | Machine) or mode == "closed" else None
+        for arc, mode in zip(network.arcs, modes, strict=True)
+    ]
+    index = pd.Index(network.arc_ids, name="arc")
+    kinds = [kind_name(type(arc)) for arc in network.arcs]
+    further = {
+        name: [given.get(id, float("nan")) for id in network.arc_ids]
+        for name, given in columns.items()
+    }
+    return pd.DataFrame({"kind": kinds, "flow_kg_s": flow, "mode": shown, **further}, index=index)
+
+
+def state_tables(nodes: pd.DataFrame, arcs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """With the most telling rows first."""
+    order = np.lexsort((-arcs["flow_kg_s"].abs(), arcs["mode"] != "active"))
+    return {
+        "Nodes, lowest pressure first": nodes.sort_values("pressure_bar"),
+        "Arcs, running machines and largest flows first": arcs.iloc[order],
+    }

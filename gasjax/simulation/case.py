@@ -1,0 +1,33 @@
+"""A network with all that a file says about running it."""
+
+from dataclasses import KW_ONLY, dataclass, field
+
+from gasjax.network.controls import Setting
+from gasjax.network.network import Network
+from gasjax.network.nomination import Nomination
+from gasjax.network.physics import Physics
+from gasjax.simulation.simulator import Simulator
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """What its source does not state is `None`, or empty."""
+
+    network: Network
+    _: KW_ONLY
+    nomination: Nomination | None = None
+    pressure_nodes: dict[str, float] = field(default_factory=dict)  # bar
+    controls: dict[str, Setting] = field(default_factory=dict, repr=False)
+    physics: Physics | None = field(default=None, repr=False)
+
+    def simulator(self) -> Simulator:
+        """With this case's pressures and supplies as its defaults."""
+        simulate = Simulator(
+            self.network,
+            pressure_nodes=self.pressure_nodes,
+            controls=self.controls,
+            physics=self.physics,
+        )
+        if self.nomination is not None:
+            simulate._defaults["supply"] = self.nomination.supply
+        return simulate

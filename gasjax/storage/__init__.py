@@ -1,0 +1,1 @@
+"""Schedules over several periods."""

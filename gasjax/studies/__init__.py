@@ -1,0 +1,1 @@
+"""Studies on the simulator: sampling, summaries, sweeps, sensitivities and calibration."""
