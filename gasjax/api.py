@@ -19,7 +19,14 @@ from gasjax.io.stored.sweeps import sweep
 from gasjax.io.tables.results import to_frames
 from gasjax.io.tables.scenarios import read_measurements, read_profile, read_scenarios
 from gasjax.kernels.circuit import Status
-from gasjax.network.controls import OutletPressure, Ratio
+from gasjax.network.controls import (
+    FlowRate,
+    InletPressure,
+    LiftCurve,
+    OutletPressure,
+    Ratio,
+    RemotePressure,
+)
 from gasjax.network.decisions import Decision, DecisionGroup, Switch
 from gasjax.network.elements import (
     CompressorStation,
@@ -98,10 +105,13 @@ __all__ = [
     "Design",
     "Diagnosis",
     "Expansion",
+    "FlowRate",
     "Gas",
+    "InletPressure",
     "InputError",
     "InputWarning",
     "Iteration",
+    "LiftCurve",
     "MachineRange",
     "MarginalCosts",
     "Network",
@@ -115,6 +125,7 @@ __all__ = [
     "ProductionSystem",
     "Ratio",
     "RegasificationPlant",
+    "RemotePressure",
     "Resistor",
     "Result",
     "Schedule",

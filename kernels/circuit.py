@@ -18,7 +18,7 @@ Inputs = Mapping[str, Array]
 """What may differ between scenarios, by name; each is a vector per scenario.
 
 `supply` runs over the nodes, `pressure` over the pressure nodes, `closed` over the switchable
-arcs, `ratio` and `outlet_pressure` over the machines so controlled, `PIPE_INPUTS` over the pipes,
+arcs, `SET_POINTS` over the machines so controlled, `PIPE_INPUTS` over the pipes,
 and each field of `GasState` has length one.
 """
 
@@ -34,9 +34,23 @@ class Kind(IntEnum):
     DRAG = 3
     FIXED_LOSS = 4
     LINK = 5  # lossless, but switchable, so its ends stay apart
-    RATIO = 6
-    REGULATOR = 7  # lowers its outlet to a set pressure
-    BOOSTER = 8  # raises its outlet to a set pressure
+    NON_RETURN = 6  # From here on, gas passes one way only.
+    RATIO = 7
+    LIFT = 8  # adds a pressure that depends on the flow
+    OUTLET = 9  # holds its outlet pressure
+    REMOTE = 10  # holds the pressure at another node
+    INLET = 11  # holds its inlet pressure
+    FLOW = 12  # holds its flow
+
+
+SET_POINTS = {
+    Kind.RATIO: "ratio",
+    Kind.OUTLET: "outlet_pressure",
+    Kind.REMOTE: "remote_pressure",
+    Kind.INLET: "inlet_pressure",
+    Kind.FLOW: "flow_rate",
+}
+"""The input that sets each kind of machine."""
 
 
 class Status(IntEnum):
@@ -66,13 +80,15 @@ class Circuit:
     tail: Indices
     head: Indices
     kind: Indices
-    slot: Indices  # the arc's position in the pipe, `ratio` or `outlet_pressure` inputs
+    slot: Indices  # the arc's position in the inputs of its kind
     rise: Reals  # m
     friction_factor: Reals
     loss_coefficient: Reals
     drag: Reals  # drag factor over squared area, m⁻⁴
     fixed_loss: Reals  # bar
     losses: Losses
+    lift_curve: Reals  # (arcs, powers): bar, by powers of the volume flow in m³/s
+    remote_nodes: Indices  # the node behind each entry of `remote_pressure`
     pressure_nodes: Indices
     switchable: Indices  # the arc behind each entry of `closed`
     compresses: Mask  # a station rather than a control valve
@@ -83,11 +99,17 @@ class Circuit:
     @property
     def sets_outlet(self) -> Mask:
         """Such an arc passes no pressure information back to its from-node."""
-        return np.isin(self.kind, (Kind.REGULATOR, Kind.BOOSTER))
+        return np.isin(self.kind, (Kind.OUTLET, Kind.REMOTE))
 
     @property
-    def machines(self) -> Indices:
-        return np.flatnonzero(self.kind >= Kind.RATIO)
+    def sets_inlet(self) -> Mask:
+        """Such an arc passes no pressure information on to its to-node."""
+        return np.asarray(self.kind == Kind.INLET)
+
+    @property
+    def one_way(self) -> Indices:
+        """The running machines and the non-return valves."""
+        return np.flatnonzero(self.kind >= Kind.NON_RETURN)
 
     def complete(self, inputs: Inputs) -> dict[str, Array]:
         """A tile's inputs, with the defaults for those that it lacks."""

@@ -1,50 +1,14 @@
-"""The equation of each kind of arc, as a residual in bar², and its derivatives."""
+"""The equation of each kind of arc, as a residual in bar²."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jaxtyping import Float
 
-from gasjax.kernels.arrays import Indices, Reals, Value, add_at, opaque, take
+from gasjax.kernels.arrays import Indices, Reals, add_at, take
 from gasjax.kernels.circuit import PIPE_INPUTS, Circuit, Inputs, Kind, gas_of
-from gasjax.kernels.gas import GasState
-from gasjax.kernels.laws import FIXED_LOSS_RAMP, Losses, PipeData, root
+from gasjax.kernels.laws import FIXED_LOSS_RAMP, PipeData, root
+from gasjax.kernels.machines import machine_residual
+from gasjax.kernels.residuals import SWITCH_WEIGHT, TOKEN_RESISTANCE, Residual, Rows
 from gasjax.kernels.topology import Topology
-
-Rows = Float[Array, "arcs tile"]
-Residual = Callable[[Rows, Rows, Rows], Rows]
-"""From the squared pressures at the arcs' tails and heads, and their flows."""
-
-# In bar² per kg/s. It costs a machine or link about 1e-9 bar, and makes parallel ones share their
-# flow equally.
-TOKEN_RESISTANCE = 1e-10
-# A regulator that has shut leaks this much, in kg/s per bar², so that pressures stay determined.
-_LEAK = 1e-13
-_TOLERANCE = 1e-8  # kg/s and bar², on the decision to shut
-# Weighs flow against squared pressure when an arc in a loop decides between shut and open.
-_SWITCH_WEIGHT = 1e-2
-
-
-class Linearisation(NamedTuple):
-    """A change (dπ_tail, dπ_head, dq) changes the residual by at_tail · dπ_tail − at_head · dπ_head
-    − resistance · dq. The three coefficients are not negative."""
-
-    residual: Rows
-    at_tail: Rows
-    at_head: Rows
-    resistance: Rows
-
-
-def linearise(residual: Residual, tail: Rows, head: Rows, flow: Rows) -> Linearisation:
-    ones = opaque(jnp.ones_like(flow))
-    value, by_flow = jax.jvp(lambda x: residual(tail, head, x), (flow,), (ones,))
-    by_tail = jax.jvp(lambda x: residual(x, head, flow), (tail,), (ones,))[1]
-    by_head = jax.jvp(lambda x: residual(tail, x, flow), (head,), (ones,))[1]
-    return Linearisation(value, by_tail, -by_head, -by_flow)
 
 
 def tree_residual(topology: Topology, inputs: Inputs) -> Residual:
@@ -112,7 +76,11 @@ def _residual_of(
     match kind:
         case Kind.PIPE:
             pipe = pipe_data(circuit, arcs, inputs)
-            return lambda tail, head, q: tail - head - laws.pipe_drop(tail, head, q, pipe, gas)
+            # Without length, a pipe would leave the flow round a loop of its like undetermined.
+            token = TOKEN_RESISTANCE * (pipe.length == 0)
+            return lambda tail, head, q: (
+                tail - head - token * q - laws.pipe_drop(tail, head, q, pipe, gas)
+            )
         case Kind.DRAG:
             drag = circuit.drag[arcs, None]
             return lambda tail, head, q: tail - head - laws.resistor_drop(tail, head, q, drag, gas)
@@ -121,7 +89,7 @@ def _residual_of(
         case Kind.LINK:
             return lambda tail, head, q: tail - head - TOKEN_RESISTANCE * q
         case _:
-            return _machine(kind, circuit, arcs, inputs, gas, in_loop)
+            return machine_residual(kind, circuit, arcs, inputs, in_loop)
 
 
 def _fixed_loss(loss: Reals, in_loop: bool) -> Residual:
@@ -136,34 +104,8 @@ def _fixed_loss(loss: Reals, in_loop: bool) -> Residual:
         difference = tail - head - TOKEN_RESISTANCE * flow
         upstream = root(jnp.maximum(jnp.where(tail >= head, tail, head), loss**2))
         share = difference / (loss * (upstream + root(upstream**2 - jnp.abs(difference))))
-        excess = _SWITCH_WEIGHT * (flow - FIXED_LOSS_RAMP * share)
+        excess = SWITCH_WEIGHT * (flow - FIXED_LOSS_RAMP * share)
         trial, full = difference + excess, loss * (2 * upstream - loss)
         return jnp.where(jnp.abs(trial) < full, -excess, difference - jnp.sign(trial) * full)
 
     return with_a_stop if in_loop else explicit
-
-
-def _machine(
-    kind: Kind, circuit: Circuit, arcs: Indices, inputs: Inputs, gas: GasState, in_loop: bool
-) -> Residual:
-    laws = circuit.laws
-    losses = Losses(*(np.asarray(values)[arcs, None] for values in circuit.losses))
-    setting = take(inputs["ratio" if kind == Kind.RATIO else "outlet_pressure"], circuit.slot[arcs])
-    squared_ratio: Value = setting**2 if kind == Kind.RATIO else 1.0
-
-    def residual(tail: Rows, head: Rows, flow: Rows) -> Rows:
-        outlet = laws.delivery(
-            squared_ratio * laws.suction(tail, flow, losses, gas), flow, losses, gas
-        )
-        if kind != Kind.RATIO:
-            at_work = outlet > setting**2 if kind == Kind.REGULATOR else outlet < setting**2
-            outlet = jnp.where(at_work, setting**2, outlet)
-        gap = jnp.asarray(outlet) - head - TOKEN_RESISTANCE * flow
-        if kind != Kind.REGULATOR or not in_loop:
-            return gap
-        # A regulator shuts when its flow would turn, and stays shut while its outlet is higher.
-        beyond_leak = flow - _LEAK * gap
-        shut = beyond_leak < jnp.where(gap < -_TOLERANCE, _TOLERANCE, -_TOLERANCE)
-        return jnp.where(shut, -_SWITCH_WEIGHT * beyond_leak, gap)
-
-    return residual

@@ -42,6 +42,16 @@ def weymouth(reynolds: Array, diameter: Value, roughness: Value) -> Array:
     return 0.009427 / jnp.cbrt(diameter)
 
 
+def panhandle_a(reynolds: Array, diameter: Value, roughness: Value) -> Array:
+    """The factor behind the Panhandle A equation, for partly turbulent flow in large pipes."""
+    return 4 / 6.872**2 * reynolds**-0.1461
+
+
+def panhandle_b(reynolds: Array, diameter: Value, roughness: Value) -> Array:
+    """The factor behind the Panhandle B equation, for fully turbulent flow in large pipes."""
+    return 4 / 16.49**2 * reynolds**-0.03922
+
+
 def nikuradse(reynolds: Array, diameter: Value, roughness: Value) -> Array:
     """The factor of fully rough flow."""
     return (2 * jnp.log10(diameter / roughness) + 1.138) ** -2

@@ -6,7 +6,7 @@ from jaxtyping import Bool, Float
 
 from gasjax.kernels.arrays import add_at, sum_by, take
 from gasjax.kernels.circuit import Kind
-from gasjax.kernels.equations import Linearisation, Rows
+from gasjax.kernels.residuals import Linearisation, Rows
 from gasjax.kernels.topology import Topology
 
 Clusters = Float[Array, "clusters tile"]

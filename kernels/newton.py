@@ -12,14 +12,12 @@ from jaxtyping import Bool, Int
 from gasjax.kernels.arrays import add_at, sum_rows, take
 from gasjax.kernels.circuit import Inputs, Kind
 from gasjax.kernels.equations import (
-    Linearisation,
-    Rows,
     core_residual,
-    linearise,
     nominal_resistance,
     tree_residual,
 )
 from gasjax.kernels.linear import Clusters, CoreSystem, imbalance, solve_trees
+from gasjax.kernels.residuals import Linearisation, Rows, linearise
 from gasjax.kernels.switching import Service
 from gasjax.kernels.topology import Topology
 

@@ -13,6 +13,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from gasjax.kernels.arrays import opaque
 from gasjax.kernels.circuit import Circuit, Inputs, Solution
+from gasjax.kernels.remote import solve_with_remote_pressures
 from gasjax.kernels.tangent import tangent_of_tile
 from gasjax.kernels.tile import solve_tile
 from gasjax.kernels.tiling import batch_size, map_chunks, map_tiles, split_shared
@@ -40,8 +41,14 @@ class Solver:
         self._traced.def_vmap(self._fold_vmap)
         self._differentiable = jax.custom_jvp(self._dispatch)
         self._differentiable.defjvp(self._jvp, symbolic_zeros=True)
+        self._remote_program = jax.jit(partial(solve_with_remote_pressures, self._local, circuit))
 
     def __call__(self, inputs: Inputs) -> Solution:
+        has_remote = len(self.topology.circuit.remote_nodes)
+        solution: Solution = (self._remote_program if has_remote else self._local)(inputs)
+        return solution
+
+    def _local(self, inputs: Inputs) -> Solution:
         if not _has_tracers(inputs):
             return self._dispatch(inputs)
         return self._differentiable(self._placed(inputs))
@@ -103,7 +110,7 @@ class Solver:
     def _jvp(self, primals: tuple[Inputs], tangents: tuple[Inputs]) -> tuple[Solution, Solution]:
         (inputs,), (all_changes,) = primals, tangents
         changes = {k: v for k, v in all_changes.items() if not isinstance(v, SymbolicZero)}
-        solution = self(inputs)
+        solution = self._local(inputs)
         without_supply = {name: value for name, value in inputs.items() if name != "supply"}
         pressure, flow = self._tangent_program(without_supply, solution, changes)
         none: Any = np.zeros(solution.status.shape, jax.dtypes.float0)

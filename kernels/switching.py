@@ -35,8 +35,8 @@ def in_service(topology: Topology, inputs: Inputs) -> Service:
 
     # An edge leads from a cluster to one that can give it a pressure.
     core_open = is_open(topology.core_arcs)
-    two_way = ~circuit.sets_outlet[topology.core_arcs, None]
-    edges = jnp.concatenate([core_open & two_way, core_open]).astype(float)
+    blocked = (held[topology.core_arcs, None] for held in (circuit.sets_outlet, circuit.sets_inlet))
+    edges = jnp.concatenate([core_open & ~direction for direction in blocked]).astype(float)
     grounded = topology.elimination.reaches_ground(edges)
     core = take(grounded, np.minimum(np.arange(topology.core_count), topology.free_count))
     breaks = jnp.concatenate([~core, ~is_open(topology.tree_arcs), jnp.ones_like(core[:1])])

@@ -11,9 +11,7 @@ from jaxtyping import Bool, Float
 from gasjax.kernels.arrays import opaque, sum_rows, take
 from gasjax.kernels.circuit import Inputs, Solution, Status
 from gasjax.kernels.equations import (
-    Rows,
     core_residual,
-    linearise,
     nominal_resistance,
     tree_residual,
 )
@@ -26,6 +24,7 @@ from gasjax.kernels.linear import (
     with_chord_flows,
 )
 from gasjax.kernels.newton import least_resistance
+from gasjax.kernels.residuals import Rows, linearise
 from gasjax.kernels.switching import Service, in_service
 from gasjax.kernels.topology import Topology
 

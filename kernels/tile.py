@@ -36,21 +36,27 @@ def solve_tile(topology: Topology, given: Inputs) -> Solution:
     cut_off = take(~service.nodes, topology.can_be_cut_off)
     cut_off_supply = jnp.where(cut_off, take(asked, topology.can_be_cut_off), 0)
     stranded = (jnp.abs(cut_off_supply) > FLOW_TOLERANCE).any(0)
-    # Cut-off supplies that cancel, or that a set outlet could carry away, may have a state; but
-    # no pressure node fixes it.
+    # Cut-off supplies that cancel, or that a machine with a set pressure could pass, may have a
+    # state; but no pressure node fixes it.
     net = sum_rows(cut_off_supply)
-    unserved = (net < -FLOW_TOLERANCE) | (net > FLOW_TOLERANCE) & ~circuit.sets_outlet.any()
+    unserved = (net < -FLOW_TOLERANCE) & ~circuit.sets_inlet.any()
+    unserved |= (net > FLOW_TOLERANCE) & ~circuit.sets_outlet.any()
     tail, head = (
-        take(squared, topology.cluster[end[circuit.machines]])
+        take(squared, topology.cluster[end[circuit.one_way]])
         for end in (circuit.tail, circuit.head)
     )
-    backwards = runs_backwards(circuit, take(flow, circuit.machines), tail, head).any(0)
-    collapsed = (squared[:-1] <= 0).any(0)
+    backwards = runs_backwards(circuit, take(flow, circuit.one_way), tail, head).any(0)
+    by_flow = take(flow, np.flatnonzero(circuit.kind == Kind.FLOW))
+    overrun = is_overrun(circuit, by_flow, inputs["flow_rate"]).any(0)
+    unphysical = backwards | overrun | (squared[:-1] <= 0).any(0)
+    # A lift that rises with the flow may give a loop a second solution.
+    is_unique = not (circuit.lift_curve[topology.core_arcs, 1:] > 0).any()
 
     valid = _is_valid(topology, given, core_supply) & jnp.isfinite(net)
     solved = valid & core.converged & trees.converged
+    infeasible = unserved | solved & ~stranded & unphysical & is_unique
     status = jnp.select(
-        [~valid, unserved | solved & ~stranded & (backwards | collapsed), ~solved | stranded],
+        [~valid, infeasible, ~solved | stranded | unphysical],
         [Status.INVALID_INPUT.value, Status.INFEASIBLE.value, Status.NOT_CONVERGED.value],
         Status.CONVERGED.value,
     )
@@ -66,11 +72,17 @@ def solve_tile(topology: Topology, given: Inputs) -> Solution:
 
 
 def runs_backwards(circuit: Circuit, flow: Any, tail: Any, head: Any) -> Any:
-    """For rows over the machines: whether gas passes in a direction in which it cannot."""
-    arcs = circuit.machines[:, None]
+    """For rows over the one-way arcs: whether gas passes in a direction in which it cannot."""
+    arcs = circuit.one_way[:, None]
     rises, falls = head > tail * (1 + 1e-9), head < tail * (1 - 1e-9)
     against = (flow < -FLOW_TOLERANCE) & (falls | ~circuit.reversible[arcs])
     return against | (flow > FLOW_TOLERANCE) & rises & ~circuit.compresses[arcs]
+
+
+def is_overrun(circuit: Circuit, flow: Any, set_flow: Any) -> Any:
+    """For rows over the arcs with a set flow: more than a valve lets by, or less than a station."""
+    compresses = circuit.compresses[circuit.kind == Kind.FLOW, None]
+    return (flow - set_flow) * np.where(compresses, -1, 1) > FLOW_TOLERANCE
 
 
 def _is_valid(topology: Topology, given: Inputs, core_supply: Array) -> Bool[Array, " tile"]:
@@ -78,7 +90,8 @@ def _is_valid(topology: Topology, given: Inputs, core_supply: Array) -> Bool[Arr
     valid = jnp.isfinite(core_supply).all(0)
     for name, value in given.items():
         if name not in ("supply", "closed"):
-            valid &= ((value > 0) & jnp.isfinite(value)).all(0)
+            in_range = value >= 0 if name in ("length", "flow_rate") else value > 0
+            valid &= (in_range & jnp.isfinite(value)).all(0)
     if "ratio" in given:
         ratio, arcs = given["ratio"], np.flatnonzero(circuit.kind == Kind.RATIO)[:, None]
         lowers = (ratio <= 1) | circuit.reversible[arcs]

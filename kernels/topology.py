@@ -37,6 +37,7 @@ class Topology:
         hung_by = peel(incident, tail, head, fixed)
         mergeable = (circuit.kind == Kind.PIPE) & (not circuit.laws.drop_depends_on_pressure)
         mergeable[circuit.switchable] = False
+        mergeable[mergeable] = circuit.defaults["length"][circuit.slot[mergeable]] > 0
         chord, sign = _merge_series(incident, tail, head, fixed, mergeable, hung_by)
 
         child = np.full(len(tail), -1)
@@ -86,12 +87,13 @@ class Topology:
 
 
 def fed_nodes(circuit: Circuit, passable: Mask, *, directed: bool) -> Mask:
-    """The nodes linked to a pressure node; if `directed`, not backwards through a set outlet."""
+    """The nodes linked to a pressure node; if `directed`, only the way that pressures act."""
+    forwards = passable & ~(circuit.sets_inlet & directed)
     backwards = passable & ~(circuit.sets_outlet & directed)
     return reachable(
         circuit.node_count,
-        np.concatenate([circuit.tail[passable], circuit.head[backwards]]),
-        np.concatenate([circuit.head[passable], circuit.tail[backwards]]),
+        np.concatenate([circuit.tail[forwards], circuit.head[backwards]]),
+        np.concatenate([circuit.head[forwards], circuit.tail[backwards]]),
         circuit.pressure_nodes,
     )
 

@@ -1,12 +1,14 @@
 """How valves, control valves and stations are set for a simulation."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from gasjax.errors import InputError, located, unknown
 from gasjax.network.elements import Arc, CompressorStation, ControlValve, Machine
 from gasjax.network.network import Network, label
-from gasjax.records import Positive, record
+from gasjax.records import Finite, Name, NonNegative, Positive, record
 
 
 @record
@@ -30,7 +32,47 @@ class OutletPressure:
     value: Positive
 
 
-Setting = Literal["open", "closed", "bypass"] | Ratio | OutletPressure
+@record
+class InletPressure:
+    """Hold the from-node at this pressure in bar, as far as the element can.
+
+    A station idles when its inlet is lower by itself. A control valve shuts then, and opens wide
+    when its outlet is too high.
+    """
+
+    value: Positive
+
+
+@record
+class RemotePressure:
+    """Hold a `node` downstream at this pressure in bar, as far as the element can."""
+
+    node: Name
+    value: Positive
+
+
+@record
+class FlowRate:
+    """Pass this flow in kg/s, as far as the element can.
+
+    A control valve opens wide when less comes by itself, and a station idles when more does.
+    """
+
+    value: NonNegative
+
+
+@record
+class LiftCurve:
+    """Run a station as a pump, which adds c₀ + c₁ Q + c₂ Q² + … bar, and never less than nothing.
+
+    Q is the volume flow at its inlet, in m³/s.
+    """
+
+    coefficients: Annotated[tuple[Finite, ...], Field(min_length=1)]
+
+
+SetPoint = Ratio | OutletPressure | InletPressure | RemotePressure | FlowRate | LiftCurve
+Setting = Literal["open", "closed", "bypass"] | SetPoint
 Controls = Mapping[str, Setting]
 
 
@@ -42,6 +84,8 @@ def settings_of(network: Network, controls: Controls) -> list[Setting]:
             arc = network.arcs[index := network.arc_index(id)]
             with located(label(arc)):
                 _check(arc, setting)
+                if isinstance(setting, RemotePressure):
+                    network.node_index(setting.node)
         settings[index] = setting
     return settings
 
@@ -55,14 +99,16 @@ def _passing(arc: Arc) -> Literal["open", "bypass"]:
 
 
 def _check(arc: Arc, setting: object) -> None:
-    if not isinstance(setting, Ratio | OutletPressure):
+    if not isinstance(setting, SetPoint):
         if not isinstance(arc, Machine) or (isinstance(setting, str) and setting != "active"):
             if setting not in (_passing(arc), "closed"):
                 raise unknown("mode", setting, (_passing(arc), "closed"))
         else:
-            raise InputError(f"{setting!r} says too little: give a Ratio or an OutletPressure")
+            raise InputError(f"{setting!r} says too little: give a Ratio or an OutletPressure, say")
     elif not isinstance(arc, Machine):
         raise InputError("only stations and control valves take a set point")
+    elif isinstance(setting, LiftCurve) and not isinstance(arc, CompressorStation):
+        raise InputError("only a station can follow a lift curve")
     elif isinstance(setting, Ratio):
         if isinstance(arc, CompressorStation) and setting.value < 1:
             raise InputError(

@@ -62,7 +62,7 @@ class Pipe(Arc):
     """A pipe. Its friction factor, from the law or its own, is divided by `efficiency`."""
 
     _: KW_ONLY
-    length: Positive
+    length: NonNegative
     diameter: Positive
     roughness: Positive = 5e-5
     efficiency: Positive = 1.0
@@ -101,10 +101,14 @@ class Resistor(Arc):
 
 @record
 class Valve(Arc):
-    """Open, with equal pressures at its ends, or closed, with no flow."""
+    """Open, with equal pressures at its ends, or closed, with no flow.
+
+    A `non_return` valve opens and shuts by itself, so that gas passes only along the arc.
+    """
 
     _: KW_ONLY
     pressure_differential_max: Ceiling = inf
+    non_return: bool = False
 
 
 @record

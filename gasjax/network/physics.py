@@ -19,6 +19,8 @@ FRICTION_LAWS = {
     "colebrook": friction_laws.colebrook,
     "nikuradse": friction_laws.nikuradse,
     "nikuradse-laminar": friction_laws.nikuradse_laminar,
+    "panhandle-a": friction_laws.panhandle_a,
+    "panhandle-b": friction_laws.panhandle_b,
     "weymouth": friction_laws.weymouth,
 }
 _EXPONENT = 0.296 / 1.296
@@ -82,7 +84,8 @@ class Physics:
 
         `compressibility` is "papay", "aga8", "cnga", a constant, or a JAX function
         `z(pressure, gas)`. `friction` is "colebrook", "nikuradse", "nikuradse-laminar",
-        "weymouth", a constant, or a JAX function `factor(reynolds, diameter, roughness)`.
+        "panhandle-a", "panhandle-b", "weymouth", a constant, or a JAX function
+        `factor(reynolds, diameter, roughness)`.
         """
         return cls(
             compressibility=_equation_of_state(compressibility),

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gasjax.kernels.arrays import Indices, Mask, Reals
-from gasjax.kernels.circuit import Kind, Status
+from gasjax.kernels.circuit import SET_POINTS, Kind, Status
 from gasjax.kernels.graphs import components
-from gasjax.kernels.tile import FLOW_TOLERANCE, runs_backwards
+from gasjax.kernels.tile import FLOW_TOLERANCE, is_overrun, runs_backwards
 from gasjax.network.controls import mode_of
 from gasjax.network.nomination import Nomination
 from gasjax.readings.limits import TOLERANCE, Violation
@@ -25,7 +25,7 @@ class Scenario(NamedTuple):
     flow: Reals
     closed: Mask
     unserved: Reals
-    outlet_pressure: Reals
+    set_points: dict[str, Reals]
     limit_values: Reals
     supply: Reals
     velocity: Reals
@@ -47,8 +47,8 @@ class Diagnosis:
     collapsed: tuple[str, ...]  # nodes at which the pressure would fall below zero
     unserved: dict[str, float]  # kg/s of demand at nodes that are cut off
     islands: tuple[tuple[str, ...], ...]  # groups of nodes that no pressure node reaches
-    reverse_flow: dict[str, float]  # kg/s backwards through running machines
-    off_set_point: dict[str, str]  # "wide_open", "shut" or "idle"
+    reverse_flow: dict[str, float]  # kg/s backwards through running machines and non-return valves
+    off_set_point: dict[str, str]  # "wide_open", "shut", "idle" or "overrun"
     violations: tuple[Violation, ...]  # only a converged scenario has any
 
     @property
@@ -63,7 +63,7 @@ class Diagnosis:
         ]
         lines += [f"no pressure node reaches {_some(island)}" for island in self.islands]
         lines += [
-            f"{flow:.6g} kg/s would run backwards through {id}, which is running"
+            f"{flow:.6g} kg/s would run backwards through {id}, which lets no gas back"
             for id, flow in self.reverse_flow.items()
         ]
         lines += [f"{id} is {_WHY[how]}" for id, how in self.off_set_point.items()]
@@ -78,9 +78,10 @@ class Diagnosis:
 
 
 _WHY = {
-    "wide_open": "wide open: its inlet is too low for its set point",
-    "shut": "shut: other sources hold its outlet higher",
-    "idle": "idle: its inlet is above its set point",
+    "wide_open": "wide open: the pressures at its ends are too close for its set point",
+    "shut": "shut: any flow would take it further from its set point, or run backwards",
+    "idle": "idle: its set point is passed without it",
+    "overrun": "off its set flow: the supplies and demands beyond it add up to another",
 }
 
 
@@ -88,7 +89,7 @@ def diagnose(scenario: Scenario, nomination: Nomination | None) -> Diagnosis:
     context = scenario.context
     nodes, arcs = context.network.node_ids, context.network.arc_ids
     circuit = context.topology.circuit
-    machines = circuit.machines[:, None]
+    machines = circuit.one_way[:, None]
     at_ends = (scenario.pressure[end[machines]] ** 2 for end in (circuit.tail, circuit.head))
     backwards = machines[runs_backwards(circuit, scenario.flow[machines], *at_ends)]
     stranded = np.flatnonzero(np.abs(scenario.unserved) > FLOW_TOLERANCE)
@@ -118,14 +119,21 @@ def _islands(scenario: Scenario) -> list[Indices]:
 
 
 def _off_set_point(scenario: Scenario) -> dict[str, str]:
-    circuit, found = scenario.context.topology.circuit, {}
-    for arc in np.flatnonzero(circuit.sets_outlet & ~scenario.closed):
-        inlet, outlet = scenario.pressure[[circuit.tail[arc], circuit.head[arc]]]
-        above = outlet - scenario.outlet_pressure[circuit.slot[arc]]
-        if inlet > 0 and abs(above) > TOLERANCE:
-            shut = above > 0 or outlet > inlet + TOLERANCE or scenario.flow[arc] < 0
-            how = "idle" if circuit.kind[arc] == Kind.BOOSTER else "shut" if shut else "wide_open"
-            found[scenario.context.network.arc_ids[arc]] = how
+    circuit, pressure, found = scenario.context.topology.circuit, scenario.pressure, {}
+    by_flow = np.flatnonzero(circuit.kind == Kind.FLOW)[:, None]
+    set_flows = scenario.set_points["flow_rate"][:, None]
+    overrun = by_flow[is_overrun(circuit, scenario.flow[by_flow], set_flows)]
+    for arc in np.flatnonzero((circuit.kind >= Kind.OUTLET) & ~scenario.closed):
+        kind, slot, flow = Kind(circuit.kind[arc]), circuit.slot[arc], scenario.flow[arc]
+        inlet, outlet = pressure[[circuit.tail[arc], circuit.head[arc]]]
+        held = {Kind.OUTLET: outlet, Kind.INLET: inlet, Kind.FLOW: flow}.get(kind)
+        held = pressure[circuit.remote_nodes[slot]] if held is None else held
+        # How far the gas that passes has overshot the set point.
+        beyond = (held - scenario.set_points[SET_POINTS[kind]][slot]) * (-1) ** (kind == Kind.INLET)
+        if inlet > 0 and abs(beyond) > TOLERANCE:
+            shut = beyond > 0 or outlet > inlet + TOLERANCE or flow < 0
+            how = "idle" if circuit.compresses[arc] else "shut" if shut else "wide_open"
+            found[scenario.context.network.arc_ids[arc]] = "overrun" if arc in overrun else how
     return found
 
 

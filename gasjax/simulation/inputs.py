@@ -16,6 +16,9 @@ class Inputs(TypedDict, total=False):
     pressure: ArrayLike  # (..., pressure nodes) bar
     ratio: ArrayLike  # (..., machines set by Ratio)
     outlet_pressure: ArrayLike  # (..., machines set by OutletPressure) bar
+    inlet_pressure: ArrayLike  # (..., machines set by InletPressure) bar
+    remote_pressure: ArrayLike  # (..., machines set by RemotePressure) bar
+    flow_rate: ArrayLike  # (..., machines set by FlowRate) kg/s
     closed: ArrayLike  # (..., switchable arcs) bool
     length: ArrayLike  # (..., pipes) m
     diameter: ArrayLike  # (..., pipes) m

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from gasjax.errors import InputError, located, unknown
-from gasjax.kernels.circuit import PIPE_INPUTS, Kind, Solution
+from gasjax.kernels.circuit import PIPE_INPUTS, SET_POINTS, Solution
 from gasjax.kernels.gas import GasState
 from gasjax.kernels.solver import Solver
 from gasjax.network.controls import Controls, settings_of
@@ -70,8 +70,7 @@ class Simulator:
         self._ids: dict[str, tuple[str, ...]] = {
             "supply": network.node_ids,
             "pressure": self.pressure_nodes,
-            "ratio": tuple(arc_ids[circuit.kind == Kind.RATIO]),
-            "outlet_pressure": tuple(arc_ids[circuit.sets_outlet]),
+            **{name: tuple(arc_ids[circuit.kind == kind]) for kind, name in SET_POINTS.items()},
             "closed": self.switchable,
             **dict.fromkeys(PIPE_INPUTS, network.pipe_ids),
             **{name: (name,) for name in GasState._fields},

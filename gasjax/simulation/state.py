@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from gasjax.errors import InputError
-from gasjax.kernels.circuit import Status
+from gasjax.kernels.circuit import SET_POINTS, Status
 from gasjax.network.controls import mode_of
 from gasjax.network.nomination import Nomination
 from gasjax.network.notebook_display import html_of
@@ -196,9 +196,7 @@ def scenarios_of(state: State) -> Iterator[Scenario]:
         "flow": state.flow,
         "closed": reading.closed,
         "unserved": state.unserved,
-        "outlet_pressure": state._inputs.get(
-            "outlet_pressure", circuit.defaults["outlet_pressure"]
-        ),
+        **{name: state._inputs.get(name, circuit.defaults[name]) for name in SET_POINTS.values()},
         "limit_values": context.limits.measure(reading),
         **{
             name: getattr(state, name)
@@ -208,6 +206,6 @@ def scenarios_of(state: State) -> Iterator[Scenario]:
     arrays = {k: np.broadcast_to(v, (*leading, v.shape[-1])) for k, v in columns.items()}
     status = np.asarray(state.status)
     for index in np.ndindex(leading):
-        yield Scenario(
-            context, Status(int(status[index])), **{k: v[index] for k, v in arrays.items()}
-        )
+        own = {name: values[index] for name, values in arrays.items()}
+        set_points = {name: own.pop(name) for name in SET_POINTS.values()}
+        yield Scenario(context, Status(int(status[index])), set_points=set_points, **own)

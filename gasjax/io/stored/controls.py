@@ -4,11 +4,28 @@ from typing import Any, NamedTuple
 
 from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, located, unknown
-from gasjax.io.json_text import Document, mapping, number, only_keys, payload, read_json
-from gasjax.network.controls import Controls, OutletPressure, Ratio, Setting, settings_of
+from gasjax.io.json_text import Document, mapping, number, only_keys, payload, read_json, sequence
+from gasjax.network.controls import (
+    Controls,
+    FlowRate,
+    InletPressure,
+    LiftCurve,
+    OutletPressure,
+    Ratio,
+    RemotePressure,
+    Setting,
+    settings_of,
+)
 from gasjax.network.network import Network
 
-_SET_POINTS = {"ratio": Ratio, "outlet_pressure_bar": OutletPressure}
+_SET_POINTS: dict[str, Any] = {
+    "ratio": Ratio,
+    "outlet_pressure_bar": OutletPressure,
+    "inlet_pressure_bar": InletPressure,
+    "remote_pressure_bar": RemotePressure,  # with "node"
+    "flow_rate_kg_s": FlowRate,
+    "lift_curve": LiftCurve,
+}
 
 
 class ControlsFile(NamedTuple):
@@ -54,27 +71,37 @@ def controls_from(given: object, network: Network | None = None) -> ControlsFile
 
 
 def controls_document(controls: Controls, held: dict[str, float] | None = None) -> Document:
-    keys = {kind: key for key, kind in _SET_POINTS.items()}
-    for id, setting in controls.items():
-        if type(setting) not in keys and str(setting) not in ("open", "closed", "bypass"):
-            raise InputError(f"a mapping is written as controls, but {id!r} has {setting!r:.40}")
-    arcs = {
-        id: {"mode": setting} if isinstance(setting, str) else {keys[type(setting)]: setting.value}
-        for id, setting in controls.items()
-    }
+    arcs = {id: _entry(id, setting) for id, setting in controls.items()}
     return {"arcs": arcs, "pressure_nodes": held or {}}
+
+
+def _entry(id: str, setting: Any) -> Document:
+    for key, kind in _SET_POINTS.items():
+        if isinstance(setting, kind):
+            value = list(setting.coefficients) if kind is LiftCurve else setting.value
+            return {key: value} | ({"node": setting.node} if kind is RemotePressure else {})
+    if str(setting) not in ("open", "closed", "bypass"):
+        raise InputError(f"a mapping is written as controls, but {id!r} has {setting!r:.40}")
+    return {"mode": setting}
 
 
 def _setting(entry: dict[str, Any], *, is_result: bool) -> Any:
     if not is_result:
-        for key in entry.keys() - {"mode", *_SET_POINTS}:
+        for key in entry.keys() - {"mode", "node", *_SET_POINTS}:
             raise unknown("key", key, ("mode", *_SET_POINTS))
     given = [key for key in _SET_POINTS if key in entry]
-    mode = entry.get("mode", "active" if given else None)
+    mode, choices = entry.get("mode", "active" if given else None), ", ".join(_SET_POINTS)
     if not (mode or is_result):
-        raise InputError('it needs a "mode", a "ratio" or an "outlet_pressure_bar"')
+        raise InputError(f'it needs a "mode", or one of {choices}')
     if mode == "active" and len(given) != 1:
-        raise InputError('an active element needs either "ratio" or "outlet_pressure_bar"')
+        raise InputError(f"an active element needs one of {choices}")
     if mode != "active" and given:
         raise InputError(f'{given[0]} needs the mode "active", not {mode!r}')
-    return _SET_POINTS[given[0]](number(given[0], entry[given[0]])) if given else mode
+    if ("node" in entry) != (given == ["remote_pressure_bar"]):
+        raise InputError('"node" and "remote_pressure_bar" need each other')
+    if not given:
+        return mode
+    kind, value = _SET_POINTS[key := given[0]], entry[given[0]]
+    if kind is LiftCurve:
+        return LiftCurve(tuple(number(key, own) for own in sequence(key, value)))
+    return kind(*([entry["node"]] if kind is RemotePressure else []), number(key, value))

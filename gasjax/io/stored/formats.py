@@ -14,7 +14,7 @@ from gasjax.io.stored.records import record_document, record_from
 from gasjax.io.stored.sweeps import read_sweep
 from gasjax.io.tables.results import spreadsheet
 from gasjax.io.text import write_bytes
-from gasjax.network.controls import OutletPressure, Ratio
+from gasjax.network.controls import SetPoint
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
 from gasjax.operation.result import Plan
@@ -75,7 +75,7 @@ _FORMATS = {
 
 
 def _are_controls(thing: Any) -> bool:
-    return all(isinstance(value, str | Ratio | OutletPressure) for value in thing.values())
+    return all(isinstance(value, str | SetPoint) for value in thing.values())
 
 
 def _document(thing: object) -> Document:
