@@ -47,8 +47,8 @@ def _by_rows(factored: Factored, program: LinearProgram, variables: Indices) -> 
         np.where(program.lower > -_WIDE, np.minimum(program.lower, _WIDE), -np.inf),
         np.where(program.upper < _WIDE, np.maximum(program.upper, -_WIDE), np.inf),
     )
-    linear, scale, shift = scaled(factored, program, builder.build())
-    if (box := extremes(replace(linear, offset=0.0), variables, Budget())) is None:
+    linear, scale, shift = scaled(program, builder.build(), factored.roles)
+    if (box := extremes(linear, variables, Budget())) is None:
         return None
     return Box(*(np.clip(shift + scale * end, program.lower, program.upper) for end in box))
 

@@ -18,6 +18,7 @@ from gasjax.algorithms.relax.curves import Curves, Shape
 from gasjax.algorithms.relax.expressions import maximum
 from gasjax.algorithms.relax.jaxprs import run_on_objects
 from gasjax.algorithms.relax.pool import Pool
+from gasjax.algorithms.relax.scaling import Roles
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,12 @@ class Factored:
 
     def within(self, box: Box) -> "Factored":
         return replace(self, program=replace(self.program, lower=box.lower, upper=box.upper))
+
+    @cached_property
+    def roles(self) -> Roles:
+        rows = list(self.sums.values())
+        parts = self.curves.argument, self.products.ravel(), self.program.matrix[rows].indices
+        return Roles(self.own_count, np.unique(np.concatenate(parts)), rows)
 
     @cached_property
     def nonconvex_arguments(self) -> Indices:

@@ -57,8 +57,8 @@ class Relaxation:
     ) -> None:
         """`base` is the factored program, with any tighter bounds and further rows.
 
-        With `hulls_alone`, a block that has a hull gets no other rows. With `own_units`, nothing is
-        shifted and the problem's own variables are not scaled, however large or small they are.
+        With `hulls_alone`, a block that has a hull gets no other rows. `own_units` is for a caller
+        that links the problem's own variables to others: they are then neither shifted nor scaled.
         """
         self._pressed = tuple(side & ~(factored.in_hull & hulls_alone) for side in factored.pressed)
         self._box, self._refinement = Box(base.lower, base.upper), refinement
@@ -71,7 +71,7 @@ class Relaxation:
         for hull in factored.hulls:
             hull.add_rows(self.builder, self._box)
         self.program, self.scale, self.shift = scaled(
-            factored, base, self.builder.build(), own_units=own_units
+            base, self.builder.build(), factored.roles, own_units=own_units
         )
 
     def point(self, x: Reals) -> Reals:

@@ -3,20 +3,28 @@
 The problem's own variables and rows keep their units unless their sizes are extreme.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Box, Indices, Mask, Reals
+from gasjax.algorithms.arrays import HUGE, Box, Indices, Mask, Reals
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.problem import Problem
-from gasjax.algorithms.relax.factored import Factored
 
 _SIZE = 100.0  # the most that a scaled variable or term amounts to
-_TINY, _LARGE = 1e-3, 1e6  # Sizes between these are ordinary.
+_TINY, LARGE = 1e-3, 1e6  # Sizes between these are ordinary.
 _NEGLIGIBLE = 1e-9  # HiGHS's MILP search ignores smaller entries.
+
+
+class Roles(NamedTuple):
+    """What the variables and rows of a program stand for."""
+
+    own_count: int  # So many of the first variables are the problem's own.
+    in_terms: Indices  # the variables that nonlinear terms depend on
+    definitions: Sequence[int] = ()  # the rows that define a variable, and have no tolerance
 
 
 class Scaled(NamedTuple):
@@ -28,83 +36,103 @@ class Scaled(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def scaled(
-    factored: Factored, base: LinearProgram, added: Problem, *, own_units: bool = False
-) -> Scaled:
-    """`base` with the rows of `added`, whose variables begin with those of `base`."""
-    old = base.matrix.copy()
-    old.resize((old.shape[0], len(added.lower)))
-    matrix = sparse.vstack([old, added.matrix], "csr")
-    row, column = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
-    cost = np.pad(base.cost, (0, len(added.lower) - len(base.cost)))
-    sides = Box(
-        np.concatenate([base.row_lower, added.row_lower]),
-        np.concatenate([base.row_upper, added.row_upper]),
-    )
+def scaled(base: LinearProgram, added: Problem, roles: Roles, *, own_units: bool = False) -> Scaled:
+    """`base` with the rows of `added`, whose variables begin with those of `base`.
 
-    # A variable that is large but hardly varies is measured from its lower bound.
-    nearest = np.abs(np.clip(0, added.lower, added.upper))
-    far = (nearest > _LARGE) & (added.upper - added.lower < nearest) & (not own_units)
-    shift = np.where(far, np.floor(added.lower), 0.0)
-    box = Box(added.lower - shift, added.upper - shift)
-    moved, rounding = matrix @ shift, 1e-15 * (abs(matrix) @ np.abs(shift))
-    sides = Box(sides.lower - moved - rounding, sides.upper - moved + rounding)
-
-    size = np.maximum(-box.lower, box.upper)
-    scalable = np.isfinite(size) & (size > 1e-280) & ~added.integer
-    scale = np.where(scalable, size / np.clip(size, 1, _SIZE), 1)
-    own = np.arange(len(size)) < factored.own_count
-    wide_open = ~added.integer & (size > _LARGE) & own & ~_in_terms(factored, len(size))
-    scale[own & (own_units | wide_open | (size >= _TINY) & (size <= _LARGE))] = 1
-    wide_open &= not own_units
+    With `own_units`, nothing is shifted and the problem's own variables are not scaled.
+    """
+    joined, shift = _joined(base, added), np.zeros(len(added.lower))
+    if not own_units:
+        joined, shift = _shifted(joined)
+    variables, rows = np.arange(len(shift)), np.arange(len(joined.row_lower))
+    own, size = variables < roles.own_count, np.maximum(-joined.lower, joined.upper)
+    scalable = ~added.integer & ~(own & own_units)
     # A linear variable's huge bound may only mean that it has none, so its rows give its unit.
-    nearest = np.abs(np.clip(0, *box))
-    scale = np.where(wide_open & (nearest > _LARGE), nearest / _SIZE, scale)
+    is_open = scalable & own & (size > LARGE) & ~np.isin(variables, roles.in_terms)
+    sure_size = np.where(is_open, _distance_from_zero(joined.lower, joined.upper), size)
+    is_extreme = (sure_size > LARGE) | (size < _TINY)
+    scalable &= (is_extreme | ~own) & (size > _SIZE / HUGE) & np.isfinite(sure_size)
+    scale = np.where(scalable, sure_size / np.clip(sure_size, 1, _SIZE), 1)
+    reach = scale * np.clip(sure_size / scale, 1, _SIZE)
 
-    is_added = np.arange(matrix.shape[0]) >= old.shape[0]
-    is_sum = np.isin(np.arange(matrix.shape[0]), list(factored.sums.values()))
-    span = np.clip(np.where(wide_open, nearest, size) / scale, 1, _SIZE)
-    terms = np.abs(matrix.data) * (scale * span)[column]
-    extent = np.maximum(_largest(row, terms, len(is_sum)), np.abs(np.clip(0, *sides)) * ~is_added)
-    extreme = (extent > _LARGE * _SIZE) | is_sum & (extent < _TINY)
-    norm = np.where((is_added | extreme) & (extent > 1e-280), extent / _SIZE, 1)
-    strength = _largest(column, np.abs(matrix.data) / norm[row], len(size))
-    cost_unit = max((np.abs(cost) * scale * span).max(initial=0) / _LARGE, 1)
-    strength = np.maximum(strength, np.abs(cost) / cost_unit)
-    faint = wide_open & (strength * scale < _TINY) & (strength > 0)
-    scale = np.where(faint, np.maximum(np.minimum(1 / strength, size / _SIZE), scale), scale)
+    is_added = rows >= len(base.row_lower)
+    norm = _row_norms(joined, reach, is_added, np.isin(rows, roles.definitions))
+    if is_open.any():
+        wanted = np.minimum(_noticeable_changes(joined, reach, norm), size / _SIZE)
+        scale = np.where(is_open & (wanted * _TINY > scale) & (wanted < np.inf), wanted, scale)
     scale[own] = 2 ** np.log2(scale[own]).round()  # so that their bounds come back exactly
-    matrix.data *= scale[column]
-    matrix.data /= norm[row]
+    return Scaled(_in_units(joined, scale, norm), scale, shift)
 
+
+def _joined(base: LinearProgram, added: Problem) -> LinearProgram:
+    matrix = base.matrix.copy()
+    matrix.resize((matrix.shape[0], len(added.lower)))
+    cost = np.pad(base.cost, (0, len(added.lower) - len(base.cost)))
+    wider = replace(
+        base, cost=cost, lower=added.lower, upper=added.upper, matrix=matrix, integer=added.integer
+    )
+    return wider.with_rows(added.matrix, added.row_lower, added.row_upper)
+
+
+def _shifted(program: LinearProgram) -> tuple[LinearProgram, Reals]:
+    """A variable that is large but hardly varies is measured from its lower bound."""
+    distance = _distance_from_zero(program.lower, program.upper)
+    is_far = (distance > LARGE) & (program.upper - program.lower < distance)
+    shift = np.where(is_far, np.floor(program.lower), 0.0)
+    if not is_far.any():
+        return program, shift
+    moved, rounding = program.matrix @ shift, 1e-15 * (abs(program.matrix) @ np.abs(shift))
+    return replace(
+        program,
+        offset=program.offset + float(program.cost @ shift),
+        lower=program.lower - shift,
+        upper=program.upper - shift,
+        row_lower=program.row_lower - moved - rounding,
+        row_upper=program.row_upper - moved + rounding,
+    ), shift
+
+
+def _row_norms(program: LinearProgram, reach: Reals, is_added: Mask, defines: Mask) -> Reals:
+    """What to divide each row by, if its variables are of the size `reach`."""
+    matrix = program.matrix
+    extent = _distance_from_zero(program.row_lower, program.row_upper) * ~is_added
+    np.maximum.at(extent, _row_of_entries(matrix), np.abs(matrix.data) * reach[matrix.indices])
+    is_extreme = (extent > LARGE * _SIZE) | defines & (extent < _TINY)
+    return np.where((is_added | is_extreme) & (extent > _SIZE / HUGE), extent / _SIZE, 1)
+
+
+def _noticeable_changes(program: LinearProgram, reach: Reals, norm: Reals) -> Reals:
+    """How far each variable must move to change a scaled row, or the objective, by one."""
+    cost, matrix = np.abs(program.cost), program.matrix
+    effect: Reals = cost / max((cost * reach).max() / LARGE, 1)
+    np.maximum.at(effect, matrix.indices, np.abs(matrix.data) / norm[_row_of_entries(matrix)])
+    return 1 / effect
+
+
+def _in_units(program: LinearProgram, scale: Reals, norm: Reals) -> LinearProgram:
+    matrix, box = program.matrix.copy(), Box(program.lower / scale, program.upper / scale)
+    row = _row_of_entries(matrix)
+    matrix.data = matrix.data * scale[matrix.indices] / norm[row]
     # What HiGHS would drop is dropped here, and its row widened by all that it could add.
-    most = np.abs(matrix.data) * (size / scale)[column]
+    most = np.abs(matrix.data) * np.maximum(-box.lower, box.upper)[matrix.indices]
     tiny = (np.abs(matrix.data) < _NEGLIGIBLE) & np.isfinite(most)
     widen = np.bincount(row[tiny], most[tiny], len(norm))
     matrix.data[tiny] = 0
     matrix.eliminate_zeros()
-    program = replace(
-        base,
-        cost=cost * scale,
-        offset=base.offset + float(cost @ shift),
-        lower=box.lower / scale,
-        upper=box.upper / scale,
+    return replace(
+        program,
+        cost=program.cost * scale,
+        lower=box.lower,
+        upper=box.upper,
         matrix=matrix,
-        row_lower=np.minimum(sides.lower / norm - widen, 1e18),
-        row_upper=np.maximum(sides.upper / norm + widen, -1e18),
-        integer=added.integer,
+        row_lower=np.minimum(program.row_lower / norm - widen, 1e18),  # HiGHS takes no more.
+        row_upper=np.maximum(program.row_upper / norm + widen, -1e18),
     )
-    return Scaled(program, scale, shift)
 
 
-def _in_terms(factored: Factored, count: int) -> Mask:
-    found = np.zeros(count, bool)
-    found[factored.curves.argument] = found[factored.products] = True
-    found[factored.program.matrix[list(factored.sums.values())].indices] = True
-    return found
+def _distance_from_zero(lower: Reals, upper: Reals) -> Reals:
+    return np.asarray(np.abs(np.clip(0, lower, upper)))
 
 
-def _largest(group: Indices, values: Reals, count: int) -> Reals:
-    found = np.zeros(count)
-    np.maximum.at(found, group, values)
-    return found
+def _row_of_entries(matrix: sparse.csr_array) -> Indices:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
