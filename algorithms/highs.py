@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Indices, Mask, Reals
+from gasjax.algorithms.arrays import Indices, Mask, Reals, largest
 from gasjax.algorithms.budget import Budget
 from gasjax.algorithms.outcomes import (
     Duals,
@@ -23,6 +23,8 @@ from gasjax.algorithms.outcomes import (
 NO_LIMIT = 2**31 - 1
 SMALLEST_ENTRY = 1e-12  # HiGHS drops what is smaller
 LARGEST_ENTRY = 1e15  # and refuses what is larger
+MILP_TOLERANCE = 1e-6  # A MILP's search may fix a variable whose range is no wider.
+_LARGEST_COST = 1e9  # beyond which rounding swamps the tolerance on duals
 LEAN_SEARCH: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -94,7 +96,7 @@ class LinearSolver:
         self._loaded: LinearProgram | None = None
         self._highs = highspy.Highs()
         self._is_mip, self._shape = False, (-1, -1)
-        self._has_run = False
+        self._has_run, self._cost_unit = False, 1.0
         self._is_refused = False  # HiGHS does not hold the program that it was given
         self._is_inexact = False  # it has dropped entries that could matter
         self._set(
@@ -108,20 +110,24 @@ class LinearSolver:
 
     def load(self, program: LinearProgram) -> None:
         matrix = _checked_rows(program.matrix, program.row_lower, program.row_upper)
-        _check_numbers("cost", np.append(program.cost, program.offset))
+        self._cost_unit = _cost_unit(
+            program, _LARGEST_COST if self._proving else LARGEST_ENTRY / 10
+        )
         _check_bounds(program.lower, program.upper)
         integer = np.zeros(len(program.cost), bool) if program.integer is None else program.integer
         self._is_mip = bool(integer.any())
         row_bounds = program.row_lower, program.row_upper
         dropped = _dropped_terms(matrix, program)
         if self._proving:
+            dropped += _narrow_terms(matrix, program) if self._is_mip else 0
             row_bounds = program.row_lower - dropped, program.row_upper + dropped
         self._is_inexact = not self._proving and bool((dropped > self._tolerance).any())
         basis = self._highs.getBasis() if matrix.shape == self._shape and not self._is_mip else None
+        cost, offset = program.cost / self._cost_unit, program.offset / self._cost_unit
         status = self._highs.passModel(
             *(matrix.shape[1], matrix.shape[0], matrix.nnz),
-            *(highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, program.offset),
-            *(program.cost, program.lower, program.upper, *row_bounds),
+            *(highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, offset),
+            *(cost, program.lower, program.upper, *row_bounds),
             *(matrix.indptr, matrix.indices, matrix.data, integer.astype(np.int32)),
         )
         self._is_refused = status == _ERROR
@@ -136,7 +142,7 @@ class LinearSolver:
 
     def set_cost(self, column: int, cost: float) -> None:
         _check_numbers("cost", np.array([cost]))
-        self._is_refused |= self._highs.changeColCost(column, cost) == _ERROR
+        self._is_refused |= self._highs.changeColCost(column, cost / self._cost_unit) == _ERROR
         if self._loaded:
             self._loaded.cost[column] = cost
 
@@ -224,23 +230,27 @@ class LinearSolver:
             return Infeasible()
         if status == _Model.kUnbounded:
             return Unbounded()
+        bound = info.mip_dual_bound * self._cost_unit
         if status in _AT_A_LIMIT:
             if not (self._is_mip and info.valid):
                 return Stopped()
             found = self._incumbent(info) if info.primal_solution_status == 2 else None
-            bound = min(info.mip_dual_bound, found.objective) if found else info.mip_dual_bound
+            bound = min(bound, found.objective) if found else bound
             return Stopped(found, bound if np.isfinite(bound) else -np.inf)
         if status != _Model.kOptimal or (found := self._incumbent(info)) is None:
             return Failed()
-        duals, bound = None, info.mip_dual_bound
+        duals = None
         if not self._is_mip:
             solution = self._highs.getSolution()
-            duals = Duals(np.array(solution.row_dual), np.array(solution.col_dual))
+            duals = Duals(
+                *(self._cost_unit * np.array(d) for d in (solution.row_dual, solution.col_dual))
+            )
             bound = self._loaded.proven(found.x, duals.rows) if self._loaded else found.objective
         return Failed() if np.isnan(bound) else Solved(*found, min(bound, found.objective), duals)
 
     def _incumbent(self, info: Any) -> Incumbent | None:
-        x, objective = np.array(self._highs.getSolution().col_value), info.objective_function_value
+        x = np.array(self._highs.getSolution().col_value)
+        objective = info.objective_function_value * self._cost_unit
         return Incumbent(x, objective) if np.isfinite(x).all() and np.isfinite(objective) else None
 
     def _set(self, **options: Any) -> None:
@@ -255,6 +265,19 @@ def _dropped_terms(matrix: sparse.csr_array, program: LinearProgram) -> Reals:
     columns, rows = matrix.indices[tiny], np.searchsorted(matrix.indptr, tiny, "right") - 1
     size = np.maximum(np.abs(program.lower[columns]), np.abs(program.upper[columns]))
     return np.bincount(rows, np.abs(matrix.data[tiny]) * size, matrix.shape[0]).astype(float)
+
+
+def _narrow_terms(matrix: sparse.csr_array, program: LinearProgram) -> Reals:
+    """For each row, the most that is lost if the search fixes the variables that hardly vary."""
+    width = program.upper - program.lower
+    return np.asarray(abs(matrix) @ np.where(width <= 2 * MILP_TOLERANCE, width, 0))
+
+
+def _cost_unit(program: LinearProgram, most: float) -> float:
+    """A power of two, in which no cost exceeds `most`."""
+    if not np.isfinite(np.append(program.cost, program.offset)).all():
+        raise HighsError("the cost holds NaN or infinity")
+    return float(2 ** np.ceil(np.log2(max(largest(program.cost) / most, 1))))
 
 
 def _checked_rows(matrix: sparse.csr_array, lower: Reals, upper: Reals) -> sparse.csr_array:

@@ -16,6 +16,7 @@ from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
 from gasjax.algorithms.relax.propagation import propagate
 
 _PROPAGATIONS = 5
+_FINEST = 1e-6  # of a variable's range
 
 
 def branch(search: Search, nodes: float) -> None:
@@ -45,6 +46,8 @@ def branch(search: Search, nodes: float) -> None:
             else:
                 search.improve_from(x)
                 children = _split_worst_term(factored, root, box, x)
+        if not children and relaxation.is_coarse and not budget.spent:
+            children = _split_widest(factored, box)
         for child in children or [box]:
             heapq.heappush(queue, (known, next(order), child))
         if not children:
@@ -61,11 +64,25 @@ def _split_worst_term(factored: Factored, root: Box, box: Box, x: Reals) -> list
         curves.argument[[term]] if term < len(curves) else factored.products[term - len(curves), 1:]
     )
     share = (box.upper[own] - box.lower[own]) / (root.upper[own] - root.lower[own] + 1e-12)
-    if not share.max() > 1e-6:
+    # A sliver of a huge box may still be wide.
+    size = np.maximum(np.abs(box.at(own)).max(0), 1)
+    share *= (share > _FINEST) | (box.upper[own] - box.lower[own] > _FINEST * size)
+    if not share.max() > 0:
         return []
     variable = own[share.argmax()]
     cut = 0.5 * x[variable] + 0.25 * (box.lower[variable] + box.upper[variable])
     return _halves(factored, box, variable, cut)
+
+
+def _split_widest(factored: Factored, box: Box) -> list[Box]:
+    """For a box so large that the LP's tolerances hide which term is to blame."""
+    own = np.union1d(factored.curves.argument, factored.products[:, 1:])
+    lower, upper = box.at(own)
+    width = (upper - lower) * (upper - lower > 1e-3 * np.maximum(-lower, upper).clip(1))
+    if not width.any():
+        return []
+    widest = width.argmax()
+    return _halves(factored, box, own[widest], (lower[widest] + upper[widest]) / 2)
 
 
 def _halves(factored: Factored, box: Box, variable: int, cut: float) -> list[Box]:

@@ -5,21 +5,25 @@ cannot meet the constraint either, and is excluded from the next MILP.
 """
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from gasjax.algorithms.arrays import Reals
+from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.black_box import BlackBox
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.globalopt.implicit import Implicit
+from gasjax.algorithms.globalopt.retreat import evaluated, retreat
 from gasjax.algorithms.globalopt.search import ABSOLUTE_GAP
 from gasjax.algorithms.globalopt.separation import separate, with_epigraph
 from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.outcomes import Infeasible, Solved, proven_bound
+from gasjax.algorithms.relax.scaling import Roles, Scaled, scaled
 from gasjax.algorithms.run import Ending, Point, Run
 
+_MASTER_TOLERANCE = 1e-8
+_TOO_COARSE = Ending("the tolerance of the master problem is too coarse to go on")
 _INFEASIBLE = Ending("the excluded boxes leave no point", "infeasible")
 
 
@@ -46,24 +50,32 @@ class Lipschitz:
         opaque = any(isinstance(block.function, BlackBox) for block in run.problem.blocks)
         most = 1 + sum(constraint.iteration_bound(run.tolerance) for constraint in constraints)
         solver, count = (
-            LinearSolver(proving=True, mip_feasibility_tolerance=1e-8, **LEAN_SEARCH),
+            LinearSolver(proving=True, mip_feasibility_tolerance=_MASTER_TOLERANCE, **LEAN_SEARCH),
             len(run.problem.lower),
         )
+        last = None
         for iteration in itertools.count(1):
             effort = f"after {iteration} of at most {most:.3g} iterations"
-            solver.load(_with_boxes(master, constraints))
+            program, scale, shift = _with_boxes(master, constraints)
+            solver.load(program)
             solution = solver.solve(run.budget, gap=min(run.gap, 1e-3) / 10)
             if isinstance(solution, Infeasible) and run.upper_bound == np.inf:
                 return _INFEASIBLE
+            doubt = _MASTER_TOLERANCE * largest(program.cost)
             run.bound = min(
-                max(proven_bound(solution), -np.inf if run.bound is None else run.bound),
+                max(proven_bound(solution) - doubt, -np.inf if run.bound is None else run.bound),
                 run.upper_bound,
             )
             if not isinstance(solution, Solved) or iteration > most:
                 ended = f"the master problem ended {type(solution).__name__.lower()} {effort}"
                 return run.out_of_time() if run.budget.spent else Ending(ended)
-            x = np.clip(solution.x[: len(master.cost)], master.lower, master.upper)
+            x = np.clip(
+                (shift + scale * solution.x)[: len(master.cost)], master.lower, master.upper
+            )
             x = np.where(master.integer, x.round(), x) if master.integer is not None else x
+            if last is not None and np.array_equal(x, last):
+                return _TOO_COARSE
+            last = x
             violation, broken = self._exclude_around(x, constraints, run.tolerance)
             run.report("master", solution.objective, violation)
             if not broken:
@@ -72,8 +84,9 @@ class Lipschitz:
                     for c in constraints
                     if c.name == "the objective"
                 )
-                run.tolerance = max(run.tolerance, violation)
-                run.best = Point(x[:count], float(objective), violation)
+                point = Point(x[:count], float(objective), violation)
+                if not _accept(run, point, opaque=opaque):
+                    return _TOO_COARSE
                 return Ending(f"all constraints hold to {violation:.2g} {effort}", "optimal")
             if not (self.plain or opaque):
                 if iteration < 4 or iteration % 4 == 0:
@@ -121,7 +134,22 @@ class Lipschitz:
                 constraint.exclude(constraint.cube(points[index], excess[index]))
 
 
-def _with_boxes(master: LinearProgram, constraints: list[Implicit]) -> LinearProgram:
+def _accept(run: Run, point: Point, *, opaque: bool) -> bool:
+    """Make the master's point the result, if the functions and the bound confirm it."""
+    assert run.bound is not None
+    tolerance = max(run.tolerance, point.violation)
+    if not opaque:
+        point = retreat(run, evaluated(run, point.x))
+    gap = max(run.gap * abs(point.objective), ABSOLUTE_GAP) + 2 * tolerance
+    if not (point.violation <= tolerance + ABSOLUTE_GAP and point.objective - run.bound <= gap):
+        run.record("master", point)
+        return False
+    run.tolerance, run.best = max(tolerance, point.violation), point
+    run.bound = min(run.bound, point.objective)
+    return True
+
+
+def _with_boxes(master: LinearProgram, constraints: list[Implicit]) -> Scaled:
     """A binary for each side of each box through which the domain goes on; one must be taken.
 
     The binaries on one side of one variable imply each other in order, which one row can say.
@@ -143,15 +171,5 @@ def _with_boxes(master: LinearProgram, constraints: list[Implicit]) -> LinearPro
                 builder.rows((1, beyond[:-1]), (-1, beyond[1:]), lower=0)
                 row = builder.rows((sign, variable), lower=near)
                 builder.add_terms(row, (-np.diff(levels[boxes], prepend=near), beyond))
-    added, matrix = builder.build(), master.matrix.copy()
-    matrix.resize((matrix.shape[0], len(added.lower)))
-    cost = np.pad(master.cost, (0, len(added.lower) - len(master.cost)))
-    wider = replace(
-        master,
-        cost=cost,
-        lower=added.lower,
-        upper=added.upper,
-        matrix=matrix,
-        integer=added.integer,
-    )
-    return wider.with_rows(added.matrix, added.row_lower, added.row_upper)
+    in_terms = np.concatenate([np.zeros(0, int), *(c.variables for c in constraints)])
+    return scaled(master, builder.build(), Roles(len(master.cost), in_terms))

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gasjax.algorithms.arrays import Box
+from gasjax.algorithms.arrays import Box, largest
 from gasjax.algorithms.globalopt.branching import branch
 from gasjax.algorithms.globalopt.refining import refine
 from gasjax.algorithms.globalopt.search import Search
-from gasjax.algorithms.highs import LEAN_SEARCH, LinearProgram, LinearSolver
+from gasjax.algorithms.highs import LEAN_SEARCH, MILP_TOLERANCE, LinearProgram, LinearSolver
 from gasjax.algorithms.local.two_step import TwoStep
 from gasjax.algorithms.outcomes import Failed, Solved, Unbounded, incumbent_of, proven_bound
 from gasjax.algorithms.relax.piecewise import Refinement, Relaxation
@@ -20,6 +20,9 @@ _TANGENT_ROUNDS = 6
 _SLOW = 0.1  # of the gap; a round of tangents that closes less is the last
 _TIGHTENING_SECONDS = 60.0
 _MOST_NODES, _BRANCHING_WORK = 400, 200_000  # nodes, and nodes times variables
+_LAST_NODES = 20_000
+_ORDINARY_COST = 1e5  # of a scaled variable
+_EXHAUSTED = Ending("the relaxation cannot be refined any further")
 
 
 def partitioning(run: Run, nodes: float | None = None) -> Ending:
@@ -63,11 +66,15 @@ def close_gap(
         if (rounds := rounds - 1) < 0:
             return Ending("the limit on MILPs was reached")
         relaxation = Relaxation(factored, base, refinement)
+        if _is_beyond_a_milp(search, relaxation):
+            return _branch_to_the_end(search, rounds)
         solver.load(relaxation.program)
         outcome = solver.solve(run.budget, gap=milp_gap)
         search.prove(proven_bound(outcome), "relaxation")
         if isinstance(outcome, Unbounded):
             return Ending("the relaxation is unbounded, so no bound can be proven")
+        if isinstance(outcome, Failed) and relaxation.is_coarse:
+            return _branch_to_the_end(search, rounds)
         if isinstance(outcome, Failed):
             return Ending("HiGHS failed on the relaxation")
         if (solution := incumbent_of(outcome)) is None or search.ending():
@@ -82,9 +89,24 @@ def close_gap(
                 milp_gap = max(finest, min(_ROUGHEST_GAP, gap / 4))
         elif milp_gap > finest or run.upper_bound < before:
             milp_gap = finest
+        elif relaxation.is_coarse:
+            return _branch_to_the_end(search, rounds)
         else:
-            return search.ending() or Ending("the relaxation cannot be refined any further")
+            return search.ending() or _EXHAUSTED
     return ending
+
+
+def _is_beyond_a_milp(search: Search, relaxation: Relaxation) -> bool:
+    """A MILP's bound cannot be checked, so its tolerance must be worth less than the gap."""
+    cost = largest(relaxation.program.cost)
+    size = abs(search.cutoff) if search.cutoff < np.inf else 0.0
+    return cost > _ORDINARY_COST and MILP_TOLERANCE * cost > search.allowance(size)
+
+
+def _branch_to_the_end(search: Search, rounds: float) -> Ending:
+    """Each box is scaled anew and its bound is proven, so branching copes with any range."""
+    branch(search, min(_MOST_NODES * (rounds + 1), _LAST_NODES))
+    return search.ending() or _EXHAUSTED
 
 
 def _add_tangents(search: Search, base: LinearProgram, refinement: Refinement) -> None:

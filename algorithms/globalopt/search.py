@@ -3,11 +3,12 @@
 import numpy as np
 
 from gasjax.algorithms.arrays import Reals
+from gasjax.algorithms.globalopt.retreat import evaluated, retreat
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.local.pslp import Pslp
 from gasjax.algorithms.relax.bounding import bounded
 from gasjax.algorithms.relax.factored import Factored, factor
-from gasjax.algorithms.run import Ending, Run
+from gasjax.algorithms.run import Ending, Point, Run
 
 ABSOLUTE_GAP = 1e-6
 _INSIDE_THE_GAP = 0.99
@@ -71,8 +72,19 @@ class Search:
         choice = x[problem.integer].round().astype(int).tobytes()
         self._tried[choice] = visits = self._tried.get(choice, 0) + 1
         early = visits < 4 and self.run.upper_bound == np.inf
-        if surely or early or visits & (visits - 1) == 0:
-            _LOCAL(self.run, problem.with_integers_fixed(x))
+        is_due = surely or early or visits & (visits - 1) == 0
+        point = evaluated(self.run, problem.with_integers_fixed(x).start)
+        point = retreat(self.run, point) if is_due else point
+        if self._offer(point) or is_due:
+            _, last = _LOCAL(self.run, problem.with_integers_fixed(point.x))
+            if last is None:
+                self._offer(retreat(self.run, point, self.run.tolerance))
+
+    def _offer(self, point: Point) -> bool:
+        """Keep a feasible point that gains more than the gap."""
+        if gains := self.run.is_feasible(point) and point.objective < self.cutoff:
+            self.run.record("relaxation", point)
+        return gains
 
     def ending(self) -> Ending | None:
         run = self.run

@@ -14,7 +14,7 @@ from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.highs import LinearProgram
 from gasjax.algorithms.relax.factored import Factored
 from gasjax.algorithms.relax.propagation import SAFETY
-from gasjax.algorithms.relax.scaling import scaled
+from gasjax.algorithms.relax.scaling import LARGE, scaled
 
 _TANGENTS = np.linspace(0, 1, 5)[:, None]
 _STEEP = 1e9  # times a curve's size over its argument's
@@ -73,6 +73,11 @@ class Relaxation:
         self.program, self.scale, self.shift = scaled(
             base, self.builder.build(), factored.roles, own_units=own_units
         )
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether some range is so wide that HiGHS's tolerances blur numbers of ordinary size."""
+        return bool(self.scale.max() > LARGE)
 
     def point(self, x: Reals) -> Reals:
         return self.shift + x * self.scale

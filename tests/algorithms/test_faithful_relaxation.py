@@ -70,6 +70,17 @@ def test_a_masked_root_leaves_the_other_entry_free(method):
     assert_proves(1 - 16, f, [2, 1], [1, -4], [4, 2], method)
 
 
+@pytest.mark.parametrize(("method", "power"), [("global", 0.5), ("lipschitz", 1.5)])
+def test_an_optimum_on_the_edge_of_the_domain_is_reached(method, power):
+    def f(x):
+        return x[0] + (1 - x[0] ** 2) ** power
+
+    result = gj.minimize(f, [0.9], lower=-2, upper=2, method=method)
+    assert result.status == "optimal"
+    assert result.objective == approx(-1, abs=1e-3)
+    assert float(f(jnp.asarray(result.x))) == approx(result.objective)
+
+
 def test_a_function_that_is_nowhere_defined_is_infeasible():
     result = gj.minimize(lambda x: jnp.sqrt(x[0]), [-1], lower=-2, upper=-1, method="global")
     assert result.status == "infeasible"
@@ -108,9 +119,33 @@ def double_well(t):
 LEAST_OF_WELL = double_well(np.roots([4, 0, -6, 1])).min()
 
 
-@pytest.mark.parametrize("unit", [1e-12, 2000])
+@pytest.mark.parametrize("unit", [1e-12, 2000, 1e12])
 def test_the_unit_of_a_variable_does_not_matter(unit):
     assert_proves(LEAST_OF_WELL, lambda x: double_well(x[0] / unit), [unit], -2 * unit, 2 * unit)
+
+
+@pytest.mark.parametrize("reach", [1e9, 1e20])
+def test_bounds_may_be_far_wider_than_needed(reach):
+    assert_proves(LEAST_OF_WELL, lambda x: double_well(x[0]), [1], -reach, reach)
+
+
+def test_values_may_be_beyond_what_highs_takes():
+    assert_proves(1e18 * LEAST_OF_WELL, lambda x: 1e18 * double_well(x[0]), [1], -2, 2)
+    assert_proves(3 - 3 * np.log(3), lambda x: jnp.exp(x[0]) - 3 * x[0], [0], -100, 100)
+    steep = dict(inequalities=lambda x: 1e16 * (0.25 - x[0] ** 2))
+    assert_proves(0.5, lambda x: x[0], [1], 0, 2, **steep)
+
+
+@pytest.mark.parametrize("method", ["global", "lipschitz"])
+def test_a_large_box_is_not_unbounded(method):
+    box = [1e12, -1], [2e12, 1]
+    assert_proves(1, lambda x: x[0] / 1e12 + x[1] ** 2, [1.5e12, 0], *box, method)
+
+
+@pytest.mark.parametrize("upper", [1e14, np.inf])
+def test_a_tiny_factor_of_a_huge_variable_counts(upper):
+    faint = dict(inequalities=lambda x: 2 - 1e-13 * x[0] - x[1] ** 2)
+    assert_proves(1e13, lambda x: x[0], [0, 0], 0, [upper, 1], **faint)
 
 
 def test_an_underflow_is_no_contradiction():
