@@ -3,7 +3,7 @@
 Arrays of variables have the periods on their first axis, or the two directions and then those.
 """
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from jax import Array
@@ -16,8 +16,9 @@ from gasjax.models import terms
 from gasjax.models.compressor_hull import CompressorHull
 from gasjax.models.frame import BAR2
 from gasjax.models.pipe_hulls import PIPE_RELAXATIONS
-from gasjax.models.ranges import Range, flow_range, pressure_limit, pressure_range
+from gasjax.models.ranges import Range, pressure_limit, pressure_range
 from gasjax.models.storage_options import ScheduleOptions
+from gasjax.models.storage_ranges import flow_ranges, supply_ranges
 from gasjax.models.survey import Survey
 from gasjax.network import column
 from gasjax.nomination import Nomination
@@ -27,17 +28,6 @@ def _fuel(x: Array, data: terms.Data) -> Value:
     """Of flow and squared ratio."""
     fuel: Value = data["factor"] * x[0] * (x[1] ** data["exponent"] - 1)
     return fuel
-
-
-def supply_ranges(nomination: Nomination, options: ScheduleOptions) -> Range:
-    """By period and node: exits follow the profile, and entries are free up to their headroom."""
-    supply = np.array(options.profile)
-    if supply.ndim == 1:
-        supply = np.where(
-            nomination.supply < 0, np.outer(supply, nomination.supply), nomination.supply
-        )
-    demand = np.minimum(supply, 0)
-    return Range(demand, demand + options.entry_headroom * np.maximum(supply, 0))
 
 
 class StorageModel:
@@ -85,27 +75,13 @@ class StorageModel:
             np.bincount(self.sites, self.of_stores(f"{way}_max"), count)
             for way in ("injection", "withdrawal")
         )
-        at_stations = np.bincount(
-            np.append(survey.tail[survey.stations], survey.head[survey.stations]), minlength=count
+        ratios = np.array([self.options.ratio_min, survey.physics.ratio_max])
+        self.flow_range, self.is_exhaustive = flow_ranges(
+            survey,
+            Range(supply.low - taken, supply.high + given),
+            pressure,
+            self.fuel_factor * (ratios**survey.physics.exponent - 1),
         )
-        # What a station can burn and what can flow bound each other.
-        share = self.fuel_factor * (survey.physics.ratio_max**survey.physics.exponent - 1)
-        most_fuel = at_stations * (np.maximum(supply.high, 0).sum(1).max() + given.sum())
-        recycled = [self._recycled(max(spare, 0)) for spare in supply.high.sum(1) + given.sum()]
-        self.is_exhaustive = bool(np.isfinite(recycled).all())
-        for _ in range(3):
-            flows = [
-                flow_range(survey, Range(low - taken - most_fuel, high + given), pressure, extra)
-                for low, high, extra in zip(*supply, np.nan_to_num(recycled, posinf=0), strict=True)
-            ]
-            self.flow_range = Range(*np.transpose(flows, (1, 0, 2)))
-            forwards, backwards = (
-                share * np.maximum(end[:, survey.stations], 0).max(0)
-                for end in (self.flow_range.high, -self.flow_range.low)
-            )
-            most_fuel = np.bincount(survey.tail[survey.stations], forwards, count) + np.bincount(
-                survey.head[survey.stations], backwards, count
-            )
 
         each_period = np.ones((self.periods, 1))
         self.squared = builder.variables(*(each_period * end**2 / BAR2 for end in pressure))[
@@ -116,24 +92,6 @@ class StorageModel:
         self.balance = builder.rows((1, self.supply), lower=0, upper=0)
         builder.add_terms(self.balance[:, survey.tail], (-1, self.flow))
         builder.add_terms(self.balance[:, survey.head], (1, self.flow))
-
-    def _recycled(self, spare: float) -> float:
-        """The most that stations can send round through control valves, burning `spare` kg/s.
-
-        That can be of use, as it rids the network of gas. At a ratio near 1 it has no limit.
-        """
-        survey, stations = self.survey, self._recycling_stations
-        limits = np.maximum(survey.of_arcs("flow_max"), -survey.of_arcs("flow_min"))[stations]
-        least_share = self.fuel_factor * (self.options.ratio_min**survey.physics.exponent - 1)
-        return float(min(limits.sum(), spare / least_share if least_share else np.inf))
-
-    @cached_property
-    def _recycling_stations(self) -> Indices:
-        survey = self.survey
-        regulators = np.setdiff1d(survey.machines, survey.stations)
-        meshes = survey.meshes(np.setdiff1d(np.arange(len(survey.tail)), survey.pipes))
-        looped = [arc for mesh in meshes if np.isin(mesh, regulators).any() for arc in mesh]
-        return survey.stations[np.isin(survey.stations, looped)]
 
     def _add_pipes(self) -> None:
         survey, pipes = self.survey, self.survey.pipes

@@ -15,7 +15,8 @@ from gasjax.kernels.laws import shaft_power
 from gasjax.models.check import TOLERANCE
 from gasjax.models.circulation import least_flows
 from gasjax.models.frame import BAR2
-from gasjax.models.storage import StorageModel, supply_ranges
+from gasjax.models.storage import StorageModel
+from gasjax.models.storage_ranges import supply_ranges
 from gasjax.nomination import Nomination, pressure_limits
 
 TABLES = ("pressure", "supply", "flow", "mode", "fuel", "level", "injection", "withdrawal")
