@@ -42,11 +42,14 @@ class Case:
         return gj.Nomination(self.network, self.supply)
 
 
-def random_case(seed, *, most_nodes=30, detailed=False, bypasses=True):
-    """Seeds that follow each other take the pressure levels in turn."""
+def random_case(seed, *, most_nodes=30, detailed=False, bypasses=True, recycling=False):
+    """Seeds that follow each other take the pressure levels in turn.
+
+    With `recycling`, the first arc is a station round which far more gas goes than is supplied.
+    """
     random = np.random.default_rng(seed)
     level, count = LEVELS[seed % len(LEVELS)], random.integers(2, most_nodes + 1)
-    sketch = _Sketch(random, count, level, detailed)
+    sketch = _Sketch(random, count, level, detailed, recycling)
     fitter = _Fitter(random, sketch, detailed, bypasses)
     arcs, flow = zip(*map(fitter.arc, range(len(sketch.ends))), strict=True)
     nodes = [
@@ -77,7 +80,7 @@ def _below(random, value, size):
 class _Sketch:
     """A tree from node 0 and some chords, with flows and pressures."""
 
-    def __init__(self, random, count, level, detailed):
+    def __init__(self, random, count, level, detailed, recycling):
         self.level, self.typical = level, 0.4 * level**0.9 * random.uniform(0.3, 2)
         self.ends = [(random.integers(max(i - 4, 0), i), i) for i in range(1, count)]
         shares, *factors = np.array(list(KINDS.values())).T
@@ -96,7 +99,14 @@ class _Sketch:
         self.supply[0] -= self.supply.sum()
         chords = len(self.ends) - len(drawn)
         sizes = random.choice([0, 0.3, 1, 8], chords, p=[0.15, 0.4, 0.3, 0.15])
-        self._settle(self.typical * sizes * random.uniform(-1, 1, chords), random.random(chords))
+        chord_flow = self.typical * sizes * random.uniform(-1, 1, chords)
+        self.wanted = dict(enumerate(self.kinds))
+        if recycling:
+            self.wanted[len(self.ends)] = "resistor" if detailed else "regulator"
+            self.kinds[0], self.factor[0] = "station", random.uniform(1.1, 1.6)
+            self.ends.append(self.ends[0])
+            chord_flow = np.append(chord_flow, -self.typical * random.uniform(20, 100))
+        self._settle(chord_flow, random.random(len(chord_flow)))
 
     def _settle(self, chord_flow, luck):
         """Chords that run uphill are turned round, or else closed; a few become stations."""
@@ -143,8 +153,8 @@ class _Fitter:
         flow = abs(sketch.flow[number])
         ends = sketch.ends[number][:: -1 if sketch.flow[number] < 0 else 1]
         names, (start, end) = (f"a{number}", *(f"n{i}" for i in ends)), sketch.pressure[list(ends)]
-        kind = sketch.kinds[number] if number < len(sketch.kinds) else None
-        if flow == 0 and kind is None:
+        kind = sketch.wanted.get(number)
+        if flow == 0 and number >= len(sketch.kinds):
             self.controls[names[0]] = "closed"
             closable = random.choice([gj.Valve, gj.ControlValve, gj.CompressorStation])
             return closable(*names, flow_min=random.choice([-np.inf, sketch.typical])), 0.0

@@ -73,12 +73,13 @@ def test_a_rough_pipe_carries_most_where_its_flow_is_just_laminar():
     assert ranges_of(survey, nomination, Options(weights={"power": 1})).flow.high >= state.flow
 
 
-def test_a_huge_supply_limit_does_not_blur_a_small_demand():
+@pytest.mark.parametrize("demand", [0.1234, 0.1246])
+def test_a_huge_supply_limit_does_not_blur_a_small_demand(demand):
     nodes = between(A=(50, 60), B=(30, 60), C=(30, 60))
-    network = network_of(pipe("A", "B"), pipe("A", "C"), nodes=nodes)
-    limits = {"supply_min": [0, -0.1234567, -1e13], "supply_max": [1e13, -0.1234567, 0]}
+    network = network_of(pipe("B", "A"), pipe("A", "C"), nodes=nodes)
+    limits = {"supply_min": [0, -demand, -1e13], "supply_max": [1e13, -demand, 0]}
     plan = gj.optimize(network, gj.Nomination(network, **limits), physics=IDEAL)
-    assert plan.flow[0] == pytest.approx(0.1234567, abs=1e-8)
+    assert plan.flow[0] == pytest.approx(-demand, abs=1e-8)
 
 
 @pytest.mark.parametrize("ratio_min", [1.05, 1])

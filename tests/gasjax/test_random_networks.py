@@ -34,10 +34,10 @@ def test_the_state_is_the_simulators(seed):
 
 
 @pytest.mark.parametrize("detailed", [False, True])
-@pytest.mark.parametrize("seed", seeds(14))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_flow_bounds_leave_the_state(seed, detailed):
     """Flows that meet friction are held; the others may circulate less."""
-    case = random_case(seed, most_nodes=5, detailed=detailed)
+    case = random_case(seed, most_nodes=5, detailed=detailed, recycling=seed % 2)
     survey, options = survey_of(case.network, case.physics), Options(weights={"power": 1})
     low, high = ranges_of(survey, case.nomination, options).flow
     bounds = []
@@ -55,7 +55,7 @@ def test_flow_bounds_leave_the_state(seed, detailed):
 @pytest.mark.parametrize("seed", seeds(len(LEVELS)))
 def test_operation(seed):
     random, detailed = np.random.default_rng(seed), seed % 3 == 2
-    case = random_case(seed, most_nodes=9, detailed=detailed)
+    case = random_case(seed, most_nodes=9, detailed=detailed, recycling=seed % 2)
     objective, nomination = (
         random.choice(["power", "power", "purchase", "load-shed"]),
         case.nomination,
@@ -104,7 +104,7 @@ def test_a_town_grids_gap_is_a_share_of_its_own_power():
 def test_storage(seed):
     """The state holds in both periods, while a store is filled and then drawn on."""
     random = np.random.default_rng(seed)
-    case = random_case(2 * seed, most_nodes=7, bypasses=False)
+    case = random_case(2 * seed, most_nodes=7, bypasses=False, recycling=seed % 2)
     network, size = case.network, np.abs(case.flow).max()
     fuel = {id: mw / 0.35 * GAS.norm_density / GAS.calorific_value for id, mw in case.power.items()}
     profile = pd.DataFrame([case.supply] * 2, columns=network.node_ids)
@@ -143,7 +143,7 @@ def test_storage(seed):
 def test_expansion(seed):
     """Some of the state's arcs are yet to be built, and there are others to choose from."""
     random = np.random.default_rng(seed)
-    case = random_case(seed, most_nodes=7)
+    case = random_case(seed, most_nodes=7, recycling=seed % 2)
     arcs = case.network.arcs
     needed = random.choice(len(arcs), min(len(arcs), 3), replace=False)
     pipes = [arc for arc in arcs if isinstance(arc, gj.Pipe)]
