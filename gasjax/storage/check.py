@@ -9,7 +9,8 @@ from gasjax.kernels.arrays import Reals
 from gasjax.network.nomination import Nomination, pressure_limits
 from gasjax.operation.check import TOLERANCE
 from gasjax.readings.quantities import Reading
-from gasjax.storage.model import StorageModel, supply_ranges
+from gasjax.storage.model import StorageModel
+from gasjax.storage.ranges import supply_ranges
 from gasjax.storage.result import TABLES
 
 

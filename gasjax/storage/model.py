@@ -3,7 +3,7 @@
 Arrays of variables have the periods on their first axis, or the two directions and then those.
 """
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from jax import Array
@@ -15,29 +15,19 @@ from gasjax.kernels.laws import shaft_power
 from gasjax.network.network import column
 from gasjax.network.nomination import Nomination
 from gasjax.operation.model import law_blocks
-from gasjax.operation.model.ranges import Range, flow_range, pressure_limit, pressure_range
+from gasjax.operation.model.ranges import Range, pressure_limit, pressure_range
 from gasjax.operation.model.variables import BAR2
 from gasjax.operation.network_data import NetworkData
 from gasjax.storage.compressor_hull import CompressorHull
 from gasjax.storage.options import ScheduleOptions
 from gasjax.storage.pipe_hulls import PIPE_RELAXATIONS
+from gasjax.storage.ranges import flow_ranges, supply_ranges
 
 
 def _fuel(x: Array, data: law_blocks.Data) -> Value:
     """Of flow and squared ratio."""
     fuel: Value = data["factor"] * x[0] * (x[1] ** data["exponent"] - 1)
     return fuel
-
-
-def supply_ranges(nomination: Nomination, options: ScheduleOptions) -> Range:
-    """By period and node: exits follow the profile, and entries are free up to their headroom."""
-    supply = np.array(options.profile)
-    if supply.ndim == 1:
-        supply = np.where(
-            nomination.supply < 0, np.outer(supply, nomination.supply), nomination.supply
-        )
-    demand = np.minimum(supply, 0)
-    return Range(demand, demand + options.entry_headroom * np.maximum(supply, 0))
 
 
 class StorageModel:
@@ -79,27 +69,13 @@ class StorageModel:
             np.bincount(self.sites, self.of_stores(f"{way}_max"), count)
             for way in ("injection", "withdrawal")
         )
-        at_stations = np.bincount(
-            np.append(net.tail[net.stations], net.head[net.stations]), minlength=count
+        ratios = np.array([self.options.ratio_min, net.physics.ratio_max])
+        self.flow_range, self.is_exhaustive = flow_ranges(
+            net,
+            Range(supply.low - taken, supply.high + given),
+            pressure,
+            self.fuel_factor * (ratios**net.physics.exponent - 1),
         )
-        # What a station can burn and what can flow bound each other.
-        share = self.fuel_factor * (net.physics.ratio_max**net.physics.exponent - 1)
-        most_fuel = at_stations * (np.maximum(supply.high, 0).sum(1).max() + given.sum())
-        recycled = [self._recycled(max(spare, 0)) for spare in supply.high.sum(1) + given.sum()]
-        self.is_exhaustive = bool(np.isfinite(recycled).all())
-        for _ in range(3):
-            flows = [
-                flow_range(net, Range(low - taken - most_fuel, high + given), pressure, extra)
-                for low, high, extra in zip(*supply, np.nan_to_num(recycled, posinf=0), strict=True)
-            ]
-            self.flow_range = Range(*np.transpose(flows, (1, 0, 2)))
-            forwards, backwards = (
-                share * np.maximum(end[:, net.stations], 0).max(0)
-                for end in (self.flow_range.high, -self.flow_range.low)
-            )
-            most_fuel = np.bincount(net.tail[net.stations], forwards, count) + np.bincount(
-                net.head[net.stations], backwards, count
-            )
 
         each_period = np.ones((self.periods, 1))
         self.squared = builder.variables(*(each_period * end**2 / BAR2 for end in pressure))[
@@ -110,24 +86,6 @@ class StorageModel:
         self.balance = builder.rows((1, self.supply), lower=0, upper=0)
         builder.add_terms(self.balance[:, net.tail], (-1, self.flow))
         builder.add_terms(self.balance[:, net.head], (1, self.flow))
-
-    def _recycled(self, spare: float) -> float:
-        """The most that stations can send round through control valves, burning `spare` kg/s.
-
-        That can be of use, as it rids the network of gas. At a ratio near 1 it has no limit.
-        """
-        net, stations = self.net, self._recycling_stations
-        limits = np.maximum(net.of_arcs("flow_max"), -net.of_arcs("flow_min"))[stations]
-        least_share = self.fuel_factor * (self.options.ratio_min**net.physics.exponent - 1)
-        return float(min(limits.sum(), spare / least_share if least_share else np.inf))
-
-    @cached_property
-    def _recycling_stations(self) -> Indices:
-        net = self.net
-        regulators = np.setdiff1d(net.machines, net.stations)
-        meshes = net.meshes(np.setdiff1d(np.arange(len(net.tail)), net.pipes))
-        looped = [arc for mesh in meshes if np.isin(mesh, regulators).any() for arc in mesh]
-        return net.stations[np.isin(net.stations, looped)]
 
     def _add_pipes(self) -> None:
         net, pipes = self.net, self.net.pipes
