@@ -39,7 +39,7 @@ def simple(networks, time_limit):
 def detailed(networks, time_limit):
     """With heights, resistors and losses, for which no optimum can be proven."""
     plans = [
-        gj.optimize(case.network, case.nomination, time_limit=time_limit).has_solution
+        gj.optimize(case.network, case.nomination).has_solution
         for _, case in _cases(networks, detailed=True)
     ]
     table("networks", "a plan")(networks, sum(plans))
