@@ -85,14 +85,11 @@ class Lipschitz:
                     if c.name == "the objective"
                 )
                 point = Point(x[:count], float(objective), violation)
-                if not _accept(run, point, opaque=opaque):
-                    return _TOO_COARSE
-                return Ending(f"all constraints hold to {violation:.2g} {effort}", "optimal")
+                if _accept(run, point, opaque=opaque):
+                    return Ending(f"all constraints hold to {violation:.2g} {effort}", "optimal")
             if not (self.plain or opaque):
-                if iteration < 4 or iteration % 4 == 0:
-                    Pslp(iterations=30, accuracy=1e-9)(
-                        run, run.problem.with_integers_fixed(x[:count])
-                    )
+                if iteration < 4 or iteration % 4 == 0 or not broken:
+                    _search_from(run, x[:count])
                 if (
                     run.upper_bound - run.bound
                     <= max(run.gap * abs(run.upper_bound), ABSOLUTE_GAP)
@@ -132,6 +129,13 @@ class Lipschitz:
             wanted = len(constraint.excluded) < self.samples and abs(excess[index]) > tolerance
             if wanted and not constraint.is_excluded(points[index]):
                 constraint.exclude(constraint.cube(points[index], excess[index]))
+
+
+def _search_from(run: Run, x: Reals) -> None:
+    """Where a local search cannot start, the point itself may still be feasible."""
+    _, last = Pslp(iterations=30, accuracy=1e-9)(run, run.problem.with_integers_fixed(x))
+    if last is None:
+        run.record("master", evaluated(run, x))
 
 
 def _accept(run: Run, point: Point, *, opaque: bool) -> bool:

@@ -58,7 +58,7 @@ def scaled(base: LinearProgram, added: Problem, roles: Roles, *, own_units: bool
     is_added = rows >= len(base.row_lower)
     norm = _row_norms(joined, reach, is_added, np.isin(rows, roles.definitions))
     if is_open.any():
-        wanted = np.minimum(_noticeable_changes(joined, reach, norm), size / _SIZE)
+        wanted = np.minimum(_balanced_units(joined, reach, norm), size / _SIZE)
         scale = np.where(is_open & (wanted * _TINY > scale) & (wanted < np.inf), wanted, scale)
     scale[own] = 2 ** np.log2(scale[own]).round()  # so that their bounds come back exactly
     return Scaled(_in_units(joined, scale, norm), scale, shift)
@@ -101,12 +101,15 @@ def _row_norms(program: LinearProgram, reach: Reals, is_added: Mask, defines: Ma
     return np.where((is_added | is_extreme) & (extent > _SIZE / HUGE), extent / _SIZE, 1)
 
 
-def _noticeable_changes(program: LinearProgram, reach: Reals, norm: Reals) -> Reals:
-    """How far each variable must move to change a scaled row, or the objective, by one."""
+def _balanced_units(program: LinearProgram, reach: Reals, norm: Reals) -> Reals:
+    """For each variable, the unit in which its entries in the scaled rows and costs are near 1."""
     cost, matrix = np.abs(program.cost), program.matrix
-    effect: Reals = cost / max((cost * reach).max() / LARGE, 1)
-    np.maximum.at(effect, matrix.indices, np.abs(matrix.data) / norm[_row_of_entries(matrix)])
-    return 1 / effect
+    entries = np.abs(matrix.data) / norm[_row_of_entries(matrix)]
+    most = cost / max((cost * reach).max() / LARGE, 1)
+    least = np.where(most > 0, most, np.inf)
+    np.maximum.at(most, matrix.indices, entries)
+    np.minimum.at(least, matrix.indices, np.where(entries > 0, entries, np.inf))
+    return np.asarray(np.minimum(1 / np.sqrt(least * most), LARGE / most))
 
 
 def _in_units(program: LinearProgram, scale: Reals, norm: Reals) -> LinearProgram:

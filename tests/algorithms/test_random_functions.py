@@ -1,6 +1,7 @@
 """Whatever JAX computes for a random function, no relaxation of it rules that out."""
 
 from dataclasses import replace
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 import gasjax as gj
 from gasjax.algorithms.arrays import Box
 from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.globalopt.partitioning import partitioning
 from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.methods import solve_within
 from gasjax.algorithms.minimization import problem_of
 from gasjax.algorithms.outcomes import Infeasible
 from gasjax.algorithms.relax.bounding import UnboundedVariable, bounded
@@ -23,11 +26,13 @@ from tests.support import seeds
 # Only these may lead to a refusal: by a pole, an overflow, a negative base or lost digits.
 MAY_BE_UNBOUNDED = {"div", "reciprocal", "inverse square", "rsqrt", "sliced logarithm", "log1p"}
 MAY_BE_UNBOUNDED |= {"exp", "exp2", "expm1", "sigmoid", "whole power", "variable power"}
+ROOTS = {"sqrt", "masked root", "root times mask", "norm"}
 
 
 def assert_refused_with_reason(function, error):
     assert "random_functions.py, line" in str(error)
-    assert "cancel" in str(error) or MAY_BE_UNBOUNDED & {step[0] for step in function.steps}
+    causes = MAY_BE_UNBOUNDED | (ROOTS if "no Lipschitz constant" in str(error) else set())
+    assert "cancel" in str(error) or causes & {step[0] for step in function.steps}
 
 
 def between(factored, low, high):
@@ -111,3 +116,22 @@ def test_no_bound_exceeds_a_sampled_value(seed, method):
         assert result.objective == pytest.approx(
             float(function(jnp.asarray(result.x))), rel=1e-6, abs=1e-6
         )
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_random_constraint_keeps_its_points_in_the_piecewise_milps(seed):
+    function, random = random_function(13 * seed + 5), np.random.default_rng(seed)
+    points, values, noise = function.samples()
+    if not len(points):
+        return
+    cost = random.uniform(-1, 1, 3) / np.maximum(-function.lower, function.upper)
+    problem = problem_of(lambda x: cost @ x, points[0], *function[2:4], None, function, None)
+    chosen = np.argsort(values)[random.integers(len(values)) :][:10]
+    low, high = (values - noise)[chosen].min(), (values + noise)[chosen].max()
+    problem = replace(problem, row_lower=np.array([low]), row_upper=np.array([high]))
+    try:
+        result = solve_within(Budget(2), problem, partial(partitioning, nodes=0), 1e-7)
+    except (UnsupportedOperation, UnboundedVariable) as error:
+        return assert_refused_with_reason(function, error)
+    assert result.status not in ("infeasible", "unbounded")
+    assert result.bound is None or result.bound <= (points[chosen] @ cost).min() + 1e-6
