@@ -7,8 +7,19 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from gasjax.algorithms.arrays import Indices, Reals, largest
+from gasjax.algorithms.arrays import Indices, Reals
 from gasjax.algorithms.budget import Budget
+from gasjax.algorithms.highs_limits import (
+    LARGEST_ENTRY,
+    SMALLEST_ENTRY,
+    HighsError,
+    check_bounds,
+    check_numbers,
+    checked_rows,
+    cost_unit,
+    dropped_terms,
+    narrow_terms,
+)
 from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.outcomes import (
     Duals,
@@ -22,9 +33,6 @@ from gasjax.algorithms.outcomes import (
 )
 
 NO_LIMIT = 2**31 - 1
-SMALLEST_ENTRY = 1e-12  # HiGHS drops what is smaller
-LARGEST_ENTRY = 1e15  # and refuses what is larger
-MILP_TOLERANCE = 1e-6  # A MILP's search may fix a variable whose range is no wider.
 _LARGEST_COST = 1e9  # beyond which rounding swamps the tolerance on duals
 LEAN_SEARCH: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
@@ -39,10 +47,6 @@ LEAN_SEARCH: dict[str, Any] = {
 
 _Model, _ERROR = highspy.HighsModelStatus, highspy.HighsStatus.kError
 _AT_A_LIMIT = _Model.kTimeLimit, _Model.kInterrupt, _Model.kSolutionLimit
-
-
-class HighsError(RuntimeError):
-    """HiGHS was given something that it would refuse or misread."""
 
 
 class LinearSolver:
@@ -70,17 +74,15 @@ class LinearSolver:
         )
 
     def load(self, program: LinearProgram) -> None:
-        matrix = _checked_rows(program.matrix, program.row_lower, program.row_upper)
-        self._cost_unit = _cost_unit(
-            program, _LARGEST_COST if self._proving else LARGEST_ENTRY / 10
-        )
-        _check_bounds(program.lower, program.upper)
+        matrix = checked_rows(program.matrix, program.row_lower, program.row_upper)
+        self._cost_unit = cost_unit(program, _LARGEST_COST if self._proving else LARGEST_ENTRY / 10)
+        check_bounds(program.lower, program.upper)
         integer = np.zeros(len(program.cost), bool) if program.integer is None else program.integer
         self._is_mip = bool(integer.any())
         row_bounds = program.row_lower, program.row_upper
-        dropped = _dropped_terms(matrix, program)
+        dropped = dropped_terms(matrix, program)
         if self._proving:
-            dropped += _narrow_terms(matrix, program) if self._is_mip else 0
+            dropped += narrow_terms(matrix, program) if self._is_mip else 0
             row_bounds = program.row_lower - dropped, program.row_upper + dropped
         self._is_inexact = not self._proving and bool((dropped > self._tolerance).any())
         basis = self._highs.getBasis() if matrix.shape == self._shape and not self._is_mip else None
@@ -102,13 +104,13 @@ class LinearSolver:
             self._highs.setBasis(basis)  # If that is refused, the start is a cold one.
 
     def set_cost(self, column: int, cost: float) -> None:
-        _check_numbers("cost", np.array([cost]))
+        check_numbers("cost", np.array([cost]))
         self._is_refused |= self._highs.changeColCost(column, cost / self._cost_unit) == _ERROR
         if self._loaded:
             self._loaded.cost[column] = cost
 
     def fix_rows(self, rows: Indices, values: Reals) -> None:
-        _check_numbers("right-hand side", values)
+        check_numbers("right-hand side", values)
         status = self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), values, values)
         self._is_refused |= status == _ERROR
         if self._loaded:
@@ -117,8 +119,8 @@ class LinearSolver:
     def add_rows(self, matrix: sparse.csr_array, lower: Reals, upper: Reals) -> None:
         """For a solver that is `proving`."""
         assert self._loaded
-        matrix = _checked_rows(matrix, lower, upper)
-        dropped = _dropped_terms(matrix, self._loaded)
+        matrix = checked_rows(matrix, lower, upper)
+        dropped = dropped_terms(matrix, self._loaded)
         lower, upper = lower - dropped, upper + dropped
         status = self._highs.addRows(
             len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
@@ -152,10 +154,20 @@ class LinearSolver:
         for presolve in ("choose",) * (warm and isinstance(outcome, Failed)) + ("off",):
             if isinstance(outcome, Infeasible | Failed):
                 self._highs.clearSolver()
+                if self._is_mip and self._proving and isinstance(outcome, Infeasible):
+                    self._widen_rows()
                 self._set(presolve=presolve, simplex_iteration_limit=NO_LIMIT)
                 outcome = self._run(budget, start, nodes)
                 self._set(presolve="choose")
         return Failed() if self._is_inexact and isinstance(outcome, Infeasible) else outcome
+
+    def _widen_rows(self) -> None:
+        """A MILP's search can lose points that form a set no thicker than its tolerance."""
+        held, margin = self._highs.getLp(), self._highs.getOptions().mip_feasibility_tolerance
+        lower, upper = np.array(held.row_lower_) - margin, np.array(held.row_upper_) + margin
+        self._highs.changeRowsBounds(
+            len(lower), np.arange(len(lower), dtype=np.int32), lower, upper
+        )
 
     def _run(self, budget: Budget, start: Reals | None, nodes: int) -> Outcome:
         if not (seconds := budget.remaining):
@@ -218,43 +230,3 @@ class LinearSolver:
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) == _ERROR:
                 raise HighsError(f"HiGHS refused the option {name}")
-
-
-def _dropped_terms(matrix: sparse.csr_array, program: LinearProgram) -> Reals:
-    """For each row, the most that the entries could add which HiGHS takes for zero."""
-    tiny = np.flatnonzero((np.abs(matrix.data) <= SMALLEST_ENTRY) & (matrix.data != 0))
-    columns, rows = matrix.indices[tiny], np.searchsorted(matrix.indptr, tiny, "right") - 1
-    size = np.maximum(np.abs(program.lower[columns]), np.abs(program.upper[columns]))
-    return np.bincount(rows, np.abs(matrix.data[tiny]) * size, matrix.shape[0]).astype(float)
-
-
-def _narrow_terms(matrix: sparse.csr_array, program: LinearProgram) -> Reals:
-    """For each row, the most that is lost if the search fixes the variables that hardly vary."""
-    width = program.upper - program.lower
-    return np.asarray(abs(matrix) @ np.where(width <= 2 * MILP_TOLERANCE, width, 0))
-
-
-def _cost_unit(program: LinearProgram, most: float) -> float:
-    """A power of two, in which no cost exceeds `most`."""
-    if not np.isfinite(np.append(program.cost, program.offset)).all():
-        raise HighsError("the cost holds NaN or infinity")
-    return float(2 ** np.ceil(np.log2(max(largest(program.cost) / most, 1))))
-
-
-def _checked_rows(matrix: sparse.csr_array, lower: Reals, upper: Reals) -> sparse.csr_array:
-    _check_numbers("matrix", matrix.data)
-    _check_bounds(lower, upper)
-    if not matrix.has_canonical_format:  # HiGHS would skip a row with a repeated index.
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
-
-
-def _check_numbers(what: str, values: Reals) -> None:
-    if not (np.abs(values) < LARGEST_ENTRY).all():
-        raise HighsError(f"the {what} holds NaN or a number beyond {LARGEST_ENTRY:g}")
-
-
-def _check_bounds(lower: Reals, upper: Reals) -> None:
-    if not ((lower < 1e20) & (upper > -1e20)).all():
-        raise HighsError("a bound is NaN, or infinite on the wrong side")

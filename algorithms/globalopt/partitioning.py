@@ -8,7 +8,8 @@ from gasjax.algorithms.arrays import Box, largest
 from gasjax.algorithms.globalopt.branching import branch
 from gasjax.algorithms.globalopt.refining import refine
 from gasjax.algorithms.globalopt.search import Search
-from gasjax.algorithms.highs import LEAN_SEARCH, MILP_TOLERANCE, LinearSolver
+from gasjax.algorithms.highs import LEAN_SEARCH, LinearSolver
+from gasjax.algorithms.highs_limits import MILP_TOLERANCE
 from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.two_step import TwoStep
 from gasjax.algorithms.outcomes import Failed, Solved, Unbounded, incumbent_of, proven_bound

@@ -5,7 +5,8 @@ from scipy import sparse
 
 from gasjax.algorithms.arrays import Reals, largest
 from gasjax.algorithms.functions import Linearisation
-from gasjax.algorithms.highs import LARGEST_ENTRY, LinearSolver
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.highs_limits import LARGEST_ENTRY
 from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.local.subproblem import elastic, tangent_program, variable_scale
 from gasjax.algorithms.outcomes import Infeasible, Solved

@@ -7,7 +7,8 @@ import pytest
 from scipy import sparse
 
 from gasjax.algorithms.budget import Budget
-from gasjax.algorithms.highs import HighsError, LinearSolver
+from gasjax.algorithms.highs import LinearSolver
+from gasjax.algorithms.highs_limits import HighsError
 from gasjax.algorithms.linear_program import LinearProgram
 from gasjax.algorithms.outcomes import (
     Failed,

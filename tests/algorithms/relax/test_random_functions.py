@@ -51,7 +51,8 @@ def pinned(program, point):
     return replace(program, lower=lower, upper=upper)
 
 
-@pytest.mark.parametrize("seed", seeds(2 * len(OPERATIONS)))
+# The last two leave a set so thin that HiGHS first calls it empty.
+@pytest.mark.parametrize("seed", sorted({*seeds(2 * len(OPERATIONS)), 216, 461}))
 def test_every_point_with_a_finite_value_lies_in_the_relaxation(seed):
     function, random = random_function(seed), np.random.default_rng(seed)
     points, values, noise = function.samples()
