@@ -19,6 +19,7 @@ from gasjax.io.stored.sweeps import sweep
 from gasjax.io.tables.results import to_frames
 from gasjax.io.tables.scenarios import read_measurements, read_profile, read_scenarios
 from gasjax.kernels.circuit import Status
+from gasjax.network.contracts import Contract
 from gasjax.network.controls import (
     FlowRate,
     InletPressure,
@@ -98,6 +99,7 @@ __all__ = [
     "Candidate",
     "Case",
     "CompressorStation",
+    "Contract",
     "ControlValve",
     "Decision",
     "DecisionGroup",

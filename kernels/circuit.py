@@ -93,6 +93,7 @@ class Circuit:
     switchable: Indices  # the arc behind each entry of `closed`
     compresses: Mask  # a station rather than a control valve
     reversible: Mask  # a machine that may pass gas backwards, from higher pressure to lower
+    below_one: Mask  # a station whose ratio may be under 1, as it throttles or works both ways
     laws: Laws
     defaults: Mapping[str, Reals]
 

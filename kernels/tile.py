@@ -75,7 +75,8 @@ def runs_backwards(circuit: Circuit, flow: Any, tail: Any, head: Any) -> Any:
     """For rows over the one-way arcs: whether gas passes in a direction in which it cannot."""
     arcs = circuit.one_way[:, None]
     rises, falls = head > tail * (1 + 1e-9), head < tail * (1 - 1e-9)
-    against = (flow < -FLOW_TOLERANCE) & (falls | ~circuit.reversible[arcs])
+    may_return = circuit.reversible[arcs] & (~falls | circuit.below_one[arcs])
+    against = (flow < -FLOW_TOLERANCE) & ~may_return
     return against | (flow > FLOW_TOLERANCE) & rises & ~circuit.compresses[arcs]
 
 
@@ -95,7 +96,8 @@ def _is_valid(topology: Topology, given: Inputs, core_supply: Array) -> Bool[Arr
     if "ratio" in given:
         ratio, arcs = given["ratio"], np.flatnonzero(circuit.kind == Kind.RATIO)[:, None]
         lowers = (ratio <= 1) | circuit.reversible[arcs]
-        valid &= jnp.where(circuit.compresses[arcs], ratio >= 1, lowers).all(0)
+        raises = (ratio >= 1) | circuit.below_one[arcs]
+        valid &= jnp.where(circuit.compresses[arcs], raises, lowers).all(0)
     if "pressure" in given:
         valid &= (given["pressure"] == take(given["pressure"], topology.speaker)).all(0)
     return valid

@@ -17,20 +17,21 @@ from gasjax.io.readers import read_case, read_nomination
 from gasjax.io.tables.scenarios import read_profile, read_scenarios
 from gasjax.io.tables.sheets import is_table
 from gasjax.io.units import parse_number
+from gasjax.network.default_physics import detailed_physics, simple_physics
 from gasjax.network.elements import ControlValve
 from gasjax.network.network import label
 from gasjax.network.nomination import Nomination
 from gasjax.network.physics import Physics
 from gasjax.network.y_station import with_y_station
 from gasjax.records import Record
-from gasjax.simulation.case import Case
+from gasjax.simulation.case import Case, network_of
 
 Source = tuple[str, Nomination | pd.DataFrame]
 """A file, and the nomination or the table of supplies in it."""
 
 
 def physics_named(model: str, case: Case) -> Physics:
-    return Physics.simple() if model == "simple" else case.physics or Physics.detailed()
+    return (simple_physics if model == "simple" else detailed_physics)(network_of(case))
 
 
 def load_case(

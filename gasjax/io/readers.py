@@ -13,11 +13,13 @@ from gasjax.io.gaslib.nomination import read_gaslib_nomination
 from gasjax.io.json_text import payload, read_json
 from gasjax.io.matgas.case import MatgasCase
 from gasjax.io.pandapipes.case import case_of_document
+from gasjax.io.pandapipes.settings import settled
 from gasjax.io.pandapipes.tables import is_pandapipes
 from gasjax.io.stored.inputs import case_from, nomination_from
+from gasjax.io.unused import some_of, warn
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
-from gasjax.simulation.case import Case
+from gasjax.simulation.case import Case, network_of
 
 _NOMINATION = "gasjax.nomination"
 
@@ -30,14 +32,23 @@ def read_network(
     JSON is gasjax's own or pandapipes'. `compressors` and `decisions` are GasLib's `.cs` and `.cdf`
     files, or archives with one.
     """
-    return read_case(path, compressors, decisions).network
+    case = read_case(path, compressors, decisions, for_simulation=False)
+    if case.controls:
+        warn(
+            path, f"a network holds no settings, so those of {some_of(case.controls)} are not used"
+        )
+    return network_of(case)
 
 
 def read_case(
-    path: FilePath, compressors: FilePath | None = None, decisions: FilePath | None = None
+    path: FilePath,
+    compressors: FilePath | None = None,
+    decisions: FilePath | None = None,
+    *,
+    for_simulation: bool = True,
 ) -> Case:
     with located(path := _only(path, ".net")):
-        case = _case(path)
+        case = _case(path, for_simulation=for_simulation)
     for source, suffix, add in (
         (compressors, ".cs", add_gaslib_equipment),
         (decisions, ".cdf", add_gaslib_decisions),
@@ -48,16 +59,16 @@ def read_case(
     return case
 
 
-def _case(path: FilePath) -> Case:
+def _case(path: FilePath, *, for_simulation: bool = False) -> Case:
     suffix = Path(path).suffix.lower()
     if suffix == ".m":
-        file = MatgasCase(path)
-        return Case(file.network, nomination=file.nomination(file.network))
+        return MatgasCase(path).case()
     if suffix != ".json":
         return Case(read_gaslib_network(path))
     document = read_json(path, constants=True)
     if is_pandapipes(document):
-        return case_of_document(document)
+        case = case_of_document(path, document)
+        return settled(path, case) if for_simulation else case
     if (format := document.get("format")) not in ("gasjax.network", "gasjax.case"):
         raise InputError(
             f'expected the format "gasjax.network", or pandapipes\', not {format!r:.40}'

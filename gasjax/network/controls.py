@@ -110,7 +110,7 @@ def _check(arc: Arc, setting: object) -> None:
     elif isinstance(setting, LiftCurve) and not isinstance(arc, CompressorStation):
         raise InputError("only a station can follow a lift curve")
     elif isinstance(setting, Ratio):
-        if isinstance(arc, CompressorStation) and setting.value < 1:
+        if isinstance(arc, CompressorStation) and setting.value < 1 and not arc.runs_below_one:
             raise InputError(
                 f"a station cannot lower the pressure, but its ratio is {setting.value}"
             )

@@ -2,6 +2,9 @@
 
 from dataclasses import KW_ONLY, field
 from math import inf
+from typing import Annotated
+
+from pydantic import Field
 
 from gasjax.network.equipment import Equipment
 from gasjax.records import (
@@ -113,10 +116,18 @@ class Valve(Arc):
 
 @record
 class Machine(Arc):
-    """What stations and control valves share. The limits and losses apply while active."""
+    """What stations and control valves share. The limits and losses apply while active.
+
+    Its ratio is outlet over inlet, along the flow. One that is `two_way` can be active in either
+    direction. With `reverse_bypass`, gas that runs backwards passes at equal pressures, even
+    without `has_bypass`. Unless it `can_close`, an optimiser never shuts it.
+    """
 
     _: KW_ONLY
     has_bypass: bool = True
+    reverse_bypass: bool = False
+    two_way: bool = False
+    can_close: bool = True
     pressure_in_min: NonNegative = 0.0
     pressure_out_max: Ceiling = inf
     pressure_loss_in: NonNegative = 0.0
@@ -148,7 +159,8 @@ class ControlValve(Machine):
     _: KW_ONLY
     pressure_differential_min: NonNegative = 0.0
     pressure_differential_max: Ceiling = inf
-    two_way: bool = False
+    ratio_min: NonNegative = 0.0
+    ratio_max: Annotated[float, Field(ge=0, le=1)] = 1.0
     pressure_set: Positive | None = None
 
     def __post_init__(self) -> None:
@@ -161,11 +173,17 @@ class ControlValve(Machine):
 class CompressorStation(Machine):
     """Raises the pressure along the arc while active.
 
+    Without a `ratio_max` of its own it has that of the physics. A `ratio_min` below 1 lets it
+    throttle. `power_max` is the most shaft power, in MW.
+
     A `continuous` station has no modes. Its to-node is never below its from-node, and gas that
     runs backwards is throttled, for the power that compressing it would take.
     """
 
     _: KW_ONLY
+    ratio_min: NonNegative = 1.0
+    ratio_max: Ceiling = inf
+    power_max: Ceiling = inf
     fuel_node: Name | None = None
     equipment: Equipment | None = field(default=None, repr=False)
     continuous: bool = False
@@ -174,3 +192,16 @@ class CompressorStation(Machine):
         Machine.__post_init__(self)
         if self.continuous and (self.has_losses or self.equipment):
             raise ValueError("a continuous station has no losses and no equipment")
+        if self.continuous and self.runs_below_one:
+            raise ValueError("a continuous station is not two-way, and has no ratio_min below 1")
+        if self.equipment and self.runs_below_one:
+            raise ValueError("a station with equipment is not two-way, and does not throttle")
+        if self.two_way and (
+            self.has_losses or self.pressure_in_min or self.pressure_out_max < inf
+        ):
+            raise ValueError("a two-way station has no losses and no inlet or outlet limits")
+
+    @property
+    def runs_below_one(self) -> bool:
+        """Whether its to-node may lie below its from-node while it is active."""
+        return self.two_way or self.ratio_min < 1

@@ -9,9 +9,11 @@ import numpy as np
 
 from gasjax.errors import InputError, located, unknown
 from gasjax.kernels.arrays import Indices, Reals
+from gasjax.network.contracts import Terminal
 from gasjax.network.decisions import DecisionGroup
 from gasjax.network.elements import Arc, CompressorStation, Gas, Node, Pipe
 from gasjax.network.notebook_display import html_of
+from gasjax.network.physics import Physics
 from gasjax.records import kind_name
 
 
@@ -21,6 +23,10 @@ class Network:
 
     A node can be a plain id, which stands for a node without limits. The optimiser keeps to
     the switch combinations in `decision_groups`.
+
+    A reader fills in the rest. `default_physics` applies wherever a call names no physics.
+    `unused_data` names what the file states beyond this network; while there is any, no optimum
+    and no infeasibility counts as proven. `terminals` are the file's own sinks and sources.
     """
 
     nodes: tuple[Node, ...]
@@ -28,6 +34,9 @@ class Network:
     gas: Gas
     decision_groups: tuple[DecisionGroup, ...]
     name: str
+    default_physics: Physics | None
+    unused_data: tuple[str, ...]
+    terminals: tuple[Terminal, ...]
 
     def __init__(
         self,
@@ -37,6 +46,9 @@ class Network:
         gas: Gas | None = None,
         decision_groups: Iterable[DecisionGroup] = (),
         name: str = "",
+        default_physics: Physics | None = None,
+        unused_data: Iterable[str] = (),
+        terminals: Iterable[Terminal] = (),
     ) -> None:
         vars(self).update(
             nodes=tuple(node if isinstance(node, Node) else Node(node) for node in nodes),
@@ -44,6 +56,9 @@ class Network:
             gas=gas or Gas(),
             decision_groups=tuple(decision_groups),
             name=name,
+            default_physics=default_physics,
+            unused_data=texts("unused_data", unused_data),
+            terminals=tuple(terminals),
         )
         if not self.nodes:
             raise InputError("a network needs at least one node")
@@ -147,6 +162,14 @@ def _position(what: str, id: str, positions: Mapping[str, int]) -> int:
     if id not in positions:
         raise unknown(what, id, positions)
     return positions[id]
+
+
+def texts(what: str, given: Iterable[str]) -> tuple[str, ...]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        entries = tuple(given)
+        if all(isinstance(entry, str) for entry in entries):
+            return entries
+    raise InputError(f"{what} should be a list of texts")
 
 
 def refuse_repeats(what: str, ids: Sequence[str]) -> None:

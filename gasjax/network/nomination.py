@@ -1,7 +1,7 @@
 """What is asked of a network: supplies, and pressure limits beyond the network's own."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from gasjax.errors import InputError, located
 from gasjax.kernels.arrays import Reals
-from gasjax.network.network import Network, column
+from gasjax.network.contracts import Contract
+from gasjax.network.network import Network, column, texts
 from gasjax.network.notebook_display import html_of
 
 ByNode = Mapping[str, float] | ArrayLike
+
+AMBIENT_TEMPERATURE = 288.15  # K, where a nomination states none
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -24,6 +27,10 @@ class Nomination:
     may move it between `supply_min` and `supply_max`, which default to `supply`. Where only the
     limits are given, `supply` is their middle, or the one that is finite. `price` is the cost of
     one kg/s of supply.
+
+    `contracts` divide a node's supply into firm and interruptible parts, each with its own price.
+    Their limits add up to the node's. `ambient_temperature`, in K, is that of the air at the
+    stations' drives. `unused_data` is as in a `Network`.
     """
 
     name: str
@@ -34,6 +41,9 @@ class Nomination:
     pressure_min: Reals
     pressure_max: Reals
     price: Reals
+    contracts: tuple[Contract, ...]
+    ambient_temperature: float | None
+    unused_data: tuple[str, ...]
 
     def __init__(
         self,
@@ -46,9 +56,22 @@ class Nomination:
         pressure_max: ByNode | None = None,
         price: ByNode | None = None,
         name: str = "",
+        contracts: Iterable[Contract] = (),
+        ambient_temperature: float | None = None,
+        unused_data: Iterable[str] = (),
     ) -> None:
-        low = by_node(network, "supply_min", supply_min, np.nan, allow=-np.inf)
-        high = by_node(network, "supply_max", supply_max, np.nan, allow=np.inf)
+        if ambient_temperature is not None and not 0 < ambient_temperature < np.inf:
+            raise InputError(f"ambient_temperature is in K, but is {ambient_temperature}")
+        vars(self).update(
+            contracts=tuple(contracts),
+            ambient_temperature=ambient_temperature,
+            unused_data=texts("unused_data", unused_data),
+        )
+        low = _supply_limit(network, "supply_min", supply_min, self.contracts, -np.inf)
+        high = _supply_limit(network, "supply_max", supply_max, self.contracts, np.inf)
+        for id in (c.node for c in self.contracts):
+            if np.isinf([limit[network.node_index(id)] for limit in (low, high)]).all():
+                raise InputError(f"node {id!r}: its contracts need a limit in one direction")
         nominal = by_node(network, "supply", supply, _middle(low, high))
         arrays = {
             "supply": nominal,
@@ -78,14 +101,24 @@ class Nomination:
     def replace(self, network: Network, **changes: Any) -> "Nomination":
         """A copy for `network`, which may have more nodes, with some arguments changed.
 
-        A new `supply` is fixed, unless new limits come with it.
+        A new `supply` is fixed, unless new limits come with it. Either ends the contracts, and a
+        new price at a node replaces those of its contracts.
         """
         kept = ["pressure_min", "pressure_max", "price"]
         kept += [] if "supply" in changes else ["supply", "supply_min", "supply_max"]
         own: dict[str, Any] = {
             k: dict(zip(self.node_ids, getattr(self, k), strict=True)) for k in kept
         }
-        return Nomination(network, **{"name": self.name, **own, **changes})
+        own |= {k: getattr(self, k) for k in ("name", "ambient_temperature", "unused_data")}
+        if self.contracts and not changes.keys() & {"supply", "supply_min", "supply_max"}:
+            price = by_node(network, "price", (own | changes)["price"], 0.0)
+            own["contracts"] = [
+                one
+                if price[network.node_index(one.node)] == own["price"][one.node]
+                else replace(one, price=None)
+                for one in self.contracts
+            ]
+        return Nomination(network, **own | changes)
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame({"supply_kg_s": self.supply}, pd.Index(self.node_ids, name="node"))
@@ -139,6 +172,24 @@ def by_node(
             raise InputError(f"node {network.node_ids[positions[bad]]!r} has {numbers[bad]}")
     values[positions] = numbers
     return values
+
+
+def _supply_limit(
+    network: Network, name: str, given: ByNode | None, contracts: Iterable[Contract], allow: float
+) -> Reals:
+    """As given, or else the sum over the node's contracts, or else NaN."""
+    total = np.full(len(network.nodes), np.nan)
+    for contract in contracts:
+        with located("contracts"):
+            place = network.node_index(contract.node)
+        total[place] = np.nansum([total[place], getattr(contract, name)])
+    limit = by_node(network, name, given, total, allow)
+    for node in np.flatnonzero(~np.isnan(total) & ~np.isclose(limit, total, 1e-9, 1e-12)):
+        raise InputError(
+            f"node {network.node_ids[node]!r}: {name} is {limit[node]:g}, "
+            f"but its contracts add up to {total[node]:g}"
+        )
+    return limit
 
 
 def _middle(low: Reals, high: Reals) -> Reals:

@@ -11,7 +11,6 @@ from gasjax.kernels import gas as gas_laws
 from gasjax.kernels.friction import ConstantFriction, FrictionLaw
 from gasjax.kernels.gas import ConstantZ, EquationOfState
 from gasjax.kernels.laws import Laws
-from gasjax.network.network import Network
 from gasjax.records import record
 
 EQUATIONS_OF_STATE = {"aga8": gas_laws.aga8, "cnga": gas_laws.cnga, "papay": gas_laws.papay}
@@ -32,7 +31,8 @@ class Physics:
 
     `heights`, `losses` (resistors, inlets and outlets) and `all_limits` (differential, pipe and
     node flow limits) say which data of the network count. The rest holds for every compressor
-    station: `exponent` is (κ − 1)/κ, and `drive_efficiency` is shaft power over fuel power.
+    station: `exponent` is (κ − 1)/κ, `drive_efficiency` is shaft power over fuel power, and
+    `ratio_max` is for those that state none.
     """
 
     _: KW_ONLY
@@ -102,18 +102,6 @@ class Physics:
 
 def laws_of(physics: Physics) -> Laws:
     return Laws(physics.compressibility, physics.friction, physics.heights, physics.losses)
-
-
-def needs_simple_model(what: str, network: Network, physics: Physics) -> None:
-    by_flow_alone = physics.friction in (friction_laws.nikuradse, friction_laws.weymouth)
-    if laws_of(physics).drop_depends_on_pressure or physics.losses or not by_flow_alone:
-        raise InputError(f"{what} needs the simple model, as its hulls are those of w q|q|")
-    if network.decision_groups or any(
-        getattr(a, "continuous", 0) or getattr(a, "pressure_set", 0) for a in network.arcs
-    ):
-        raise InputError(
-            f"{what} knows no decision groups, continuous stations or regulation valves"
-        )
 
 
 def _equation_of_state(choice: str | float | EquationOfState) -> EquationOfState:

@@ -43,9 +43,12 @@ def check(
     ]
 
     modes = np.array([mode_of(setting) for setting in state.settings], dtype=str)
-    one_way = net.can_close & (net.of_arcs("two_way", 0) == 0)
+    one_way = net.has_modes & ~net.two_way
     wrong = (modes == "active") & one_way & (state.flow < -TOLERANCE)
-    wrong |= (modes == "bypass") & (net.of_arcs("has_bypass", 1) == 0)
+    returns = (net.of_arcs("reverse_bypass", 0) > 0) & (state.flow <= TOLERANCE)
+    wrong |= (modes == "bypass") & (net.of_arcs("has_bypass", 1) == 0) & ~returns
+    wrong |= (modes == "closed") & (net.of_arcs("can_close", 1) == 0)
+    wrong[net.non_return] |= non_return_errors(net, state.pressure, state.flow) > TOLERANCE
     faults += [
         f"{network.arc_ids[i]} cannot be {modes[i]} like this" for i in np.flatnonzero(wrong)
     ]
@@ -66,6 +69,13 @@ def check(
     return PlanCheck(float(by_arc.max(initial=0)), float(by_node.max()), violations, faults)
 
 
+def non_return_errors(net: NetworkData, pressure: Reals, flow: Reals) -> Reals:
+    """Such a valve lets no gas back, and holds back none that presses forwards."""
+    arcs = net.non_return
+    held_back = pressure[..., net.tail[arcs]] - pressure[..., net.head[arcs]]
+    return np.maximum(held_back, -flow[..., arcs])
+
+
 def _pressure_errors(net: NetworkData, reading: Reading) -> Reals:
     """For each arc, how far its ends' pressures are from what its law and mode ask, in bar."""
     pressure, flow = np.asarray(reading.pressure), np.asarray(reading.flow)
@@ -76,9 +86,10 @@ def _pressure_errors(net: NetworkData, reading: Reading) -> Reals:
         flow[fixed] / FIXED_LOSS_RAMP, -1, 1
     )
     rise = (np.asarray(net.read("ratio", reading)) - 1) * tail[machines]
-    reversed_valve = (net.of_arcs("two_way", 0)[machines] > 0) & (flow[machines] < TOLERANCE)
+    reversed_valve = net.two_way[machines] & (flow[machines] < TOLERANCE)
     wrong_way = np.where(np.isin(machines, net.stations), -rise, rise)
     wrong_way = np.where(reversed_valve, -rise * (flow[machines] < -TOLERANCE), wrong_way)
+    wrong_way[net.of_arcs("runs_below_one", 0)[machines] > 0] = 0  # Their ratio limits decide.
     # A regulation valve stands at its set pressure, or wide open below it.
     off_set_point = np.fmin(net.of_arcs("pressure_set")[machines] - head[machines], np.inf)
     off_set_point = np.where(np.isinf(off_set_point), 0, np.abs(np.minimum(off_set_point, -rise)))

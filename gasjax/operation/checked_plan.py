@@ -8,7 +8,7 @@ import numpy as np
 from gasjax.algorithms.result import Result
 from gasjax.operation.check import check
 from gasjax.operation.model.constraints import ModelInstance
-from gasjax.operation.model.objectives import boil_off, load_shed, supply_terms
+from gasjax.operation.model.objectives import terms_of_supply
 from gasjax.operation.result import OperatingState, Plan, SolvedModel
 from gasjax.operation.solution import decode, on_diagrams
 from gasjax.readings.quantities import Reading
@@ -60,11 +60,10 @@ def plan_of(instance: ModelInstance, result: Result, blank: Plan) -> Plan:
 
 def _terms(instance: ModelInstance, state: OperatingState, reading: Reading) -> dict[str, float]:
     net, options = instance.model.net, instance.model.options
-    linear = supply_terms(net.network, instance.nomination, options)
-    values: dict[str, Any] = {term: factors @ state.supply for term, factors in linear.items()}
-    values["load-shed"] = load_shed(instance.nomination, state.supply)
+    values: dict[str, Any] = terms_of_supply(
+        net.network, instance.nomination, options, state.supply
+    )
     values |= {"power": state.power.sum(), "fuel": state.fuel.sum()}
-    values["boil-off"] = boil_off(net.network, options, state.supply)
     if "line-pack" in options.weights:
         values["line-pack"] = np.asarray(net.read("line_pack", reading)).sum() / 1e3
     return {term: float(values[term]) for term in dict.fromkeys([*options.weights, "power"])}

@@ -126,7 +126,7 @@ def _without_presolve(
     low = np.maximum(net.of_arcs("flow_min"), -ample)
     high = np.minimum(net.of_arcs("flow_max"), ample)
     # The rows of the modes hold the limits of what can close.
-    flow = Range(np.where(net.can_close, -2 * ample, low), np.where(net.can_close, 2 * ample, high))
+    flow = Range(np.where(net.has_modes, -2 * ample, low), np.where(net.has_modes, 2 * ample, high))
     supply = Range(ranges.supply.low.copy(), ranges.supply.high.copy())
     part = net.parts(np.flatnonzero([setting != "closed" for setting in plan._solved.settings]))
     has_free = np.bincount(part, supply.low < supply.high) > 0
@@ -154,7 +154,7 @@ def _limits(
         )
     free = model.ranges.supply.low < model.ranges.supply.high
     for stem, ids, values in (
-        ("flow", network.arc_ids, of_bounds[model.flow] * ~net.can_close),
+        ("flow", network.arc_ids, of_bounds[model.flow] * ~net.has_modes),
         ("supply", network.node_ids, of_bounds[model.supply] * free),
     ):
         for i in np.flatnonzero(values):

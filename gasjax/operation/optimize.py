@@ -14,6 +14,7 @@ from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
 from gasjax.algorithms.result import Iteration
 from gasjax.algorithms.run import Progress
 from gasjax.errors import InputError, located, unknown
+from gasjax.network.default_physics import detailed_physics
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
 from gasjax.network.physics import Physics
@@ -22,6 +23,7 @@ from gasjax.operation.model.constraints import model_instance
 from gasjax.operation.model.ranges import Contradiction, Ranges, ranges_of
 from gasjax.operation.network_data import network_data
 from gasjax.operation.options import Options, RegasificationPlant
+from gasjax.operation.proofs import in_spite_of
 from gasjax.operation.result import Plan
 
 TOLERANCE = 1e-8  # in the model's units, which is 5e-7 bar at a pressure of 1 bar
@@ -64,7 +66,7 @@ class Keywords(TypedDict, total=False):
     soft_limits: bool
     slack_penalty: float
     operating_ranges: bool
-    ambient_temperature: float
+    ambient_temperature: float | None
 
 
 @overload
@@ -91,11 +93,11 @@ def optimize(
     soft_limits: bool = False,
     slack_penalty: float = Options.slack_penalty,
     operating_ranges: bool = False,
-    ambient_temperature: float = Options.ambient_temperature,
+    ambient_temperature: float | None = None,
 ) -> Plan | list[Plan]:
     """Choose the modes, pressures and flows that serve a nomination best; for several, a list.
 
-    physics: by default `Physics.detailed()`.
+    physics: by default that of the network's file, or else `Physics.detailed()`.
     method: "two-step", "pslp", "slp-ntr", "pslp-ntr", "scp", or one that proves a
         bound: "global", "lipschitz".
     gap: the relative gap at which those call a plan optimal.
@@ -109,12 +111,13 @@ def optimize(
     free_supplies: lets each entry supply anything within the network's limits for it.
     plants: entries that are regasification plants.
     soft_limits: lets pressure limits give, at `slack_penalty` per bar.
-    operating_ranges: keeps stations inside their diagrams, at `ambient_temperature` in K.
+    operating_ranges: keeps stations inside their diagrams, at `ambient_temperature` in K: by
+        default the nomination's, or else 15 °C.
     """
     weights = {objective: 1.0} if isinstance(objective, str) else dict(objective)
     given = locals()
     options = Options(**{own.name: given[own.name] for own in fields(Options)})
-    job = Job(network, physics or Physics.detailed(), options, method, gap, time_limit)
+    job = Job(network, physics or detailed_physics(network), options, method, gap, time_limit)
     if isinstance(nomination, Nomination):
         (plan,) = plans_for(job, [nomination], progress, executor)
         return plan
@@ -172,8 +175,8 @@ def _plans(
             name=nomination.name,
         )
         if isinstance(ranges, Contradiction):
-            return replace(plan, status="infeasible", message=str(ranges))
-        if not whole.interrupted:
+            plan = replace(plan, status="infeasible", message=str(ranges))
+        elif not whole.interrupted:
             instance = model_instance(net, nomination, options, ranges)
             scaled = instance.rescaled()
             report = (lambda step: progress(scaled.step(step))) if progress else None
@@ -186,6 +189,7 @@ def _plans(
                     f"method {name!r} cannot bound this model's laws: {error}; use the simple model"
                 ) from None
             plan = plan_of(instance, scaled.restore(result), plan)
+        plan = in_spite_of(plan, (*network.unused_data, *nomination.unused_data))
         return replace(plan, seconds=budget.elapsed)
 
     with whole.ended_by_ctrl_c():

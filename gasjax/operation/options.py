@@ -60,7 +60,7 @@ class Options:
     soft_limits: bool = False
     slack_penalty: Positive = 1000.0
     operating_ranges: bool = False
-    ambient_temperature: Positive = 288.15
+    ambient_temperature: Positive | None = None
 
     def __post_init__(self) -> None:
         if not self.weights:

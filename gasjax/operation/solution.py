@@ -7,6 +7,7 @@ import numpy as np
 from gasjax.kernels.arrays import Mask, Reals
 from gasjax.kernels.laws import FIXED_LOSS_RAMP
 from gasjax.network.controls import Ratio, Setting
+from gasjax.network.elements import Arc, CompressorStation, ControlValve
 from gasjax.operation.circulation import least_flows
 from gasjax.operation.model.configurations import equipped_stations
 from gasjax.operation.model.variables import BAR2, OperationModel
@@ -29,10 +30,7 @@ def decode(model: OperationModel, x: Reals) -> tuple[OperatingState, Reading]:
     settings: list[Setting] = ["closed" if is_closed else "open" for is_closed in closed]
     for arc, value in zip(net.machines, ratio, strict=True):
         if active[arc]:
-            lowers = arc not in net.stations and flow[arc] >= 0
-            settings[arc] = Ratio(min(value, 1.0) if lowers else max(value, 1.0))
-            if abs(value - 1) < _SAME:
-                settings[arc] = Ratio(1.0)
+            settings[arc] = Ratio(_possible_ratio(net.network.arcs[arc], value, flow[arc]))
         elif not closed[arc]:
             settings[arc] = "bypass"
     supply, part = x[model.supply] + 0.0, net.parts(np.flatnonzero(~closed))
@@ -55,13 +53,23 @@ def decode(model: OperationModel, x: Reals) -> tuple[OperatingState, Reading]:
     return state, reading
 
 
+def _possible_ratio(machine: Arc, ratio: float, flow: float) -> float:
+    """Rounding may leave it just on the wrong side of 1."""
+    if abs(ratio - 1) < _SAME:
+        return 1.0
+    if isinstance(machine, CompressorStation):
+        return ratio if machine.runs_below_one else max(ratio, 1.0)
+    at_rest = isinstance(machine, ControlValve) and machine.two_way and abs(flow) < _SAME
+    return ratio if at_rest else min(ratio, 1.0) if flow >= 0 else max(ratio, 1.0)
+
+
 def _tidy_modes(model: OperationModel, x: Reals, pressure: Reals) -> tuple[Mask, Mask]:
     """A machine that runs without changing anything is shown closed, or in bypass."""
     net = model.net
     active, closed = x[model.active] > 0.5, x[model.closed] > 0.5
-    free = active & net.can_close & np.isnan(net.of_arcs("pressure_set"))
+    free = active & net.has_modes & np.isnan(net.of_arcs("pressure_set"))
     free &= not (net.network.decision_groups or model.configurations)
-    idle = free & (np.abs(x[model.flow]) < _SAME)
+    idle = free & (np.abs(x[model.flow]) < _SAME) & (net.of_arcs("can_close", 1) > 0)
     level = np.abs(pressure[net.tail] - pressure[net.head]) < _SAME
     bypassed = free & level & (net.of_arcs("has_bypass", 0) > 0)
     return active & ~idle & ~bypassed, closed | idle
@@ -78,19 +86,21 @@ def _simulated_flows(
     flow[ramp] = FIXED_LOSS_RAMP * np.clip(loss / net.of_arcs("pressure_loss")[ramp], -1, 1)
     low, high = _flow_limits(model, x, flow, pressure, active)
     lossless, machines = ~active & ~closed, active.copy()
-    lossless[np.concatenate([net.pipes, net.drags, net.fixed_losses])] = False
+    lossless[np.concatenate([net.pipes[net.has_friction], net.drags, net.fixed_losses])] = False
     machines[net.fixed_losses] = np.abs(flow[net.fixed_losses]) >= FIXED_LOSS_RAMP
     if net.physics.losses:
         losses = net.losses(net.machines)
         machines[net.machines] &= np.asarray(losses.drag_in + losses.drag_out) == 0
     machines[list(equipped_stations(model))] = False
 
-    def power(flow: Reals) -> float:
+    def power(flow: Reals) -> Reals:
         reading = Reading(pressure, flow, closed, active, {})  # type: ignore[arg-type]
-        return float(np.sum(np.asarray(net.read("power", reading))))
+        return np.asarray(net.read("power", reading))
 
     shared = least_flows(net, flow, (low, high), lossless, machines)
-    if power(shared) <= power(flow) + 1e-7 * abs(power(flow)) + 1e-12:
+    before, after = power(flow), power(shared)
+    within_limits = (after <= np.maximum(before, net.of_arcs("power_max")[net.stations])).all()
+    if within_limits and after.sum() <= before.sum() + 1e-7 * abs(before.sum()) + 1e-12:
         return shared
     machines[net.stations] = False
     return least_flows(net, flow, (low, high), lossless, machines)
@@ -102,9 +112,12 @@ def _flow_limits(
     """The arcs' own limits, and the directions that modes, pressures and decisions ask for."""
     net = model.net
     rise = pressure[net.head] - pressure[net.tail]
-    two_way = net.of_arcs("two_way", 0) > 0
-    forwards = active & net.can_close & (~two_way | (rise < -_SAME))
-    backwards = active & two_way & (rise > _SAME)
+    # A two-way machine keeps the direction that it works in, unless it changes no pressure.
+    works, is_station = np.abs(rise) > _SAME, np.isin(np.arange(len(flow)), net.stations)
+    turned = np.where(np.abs(flow) > _SAME, flow < 0, (rise > 0) != is_station)
+    forwards = active & net.has_modes & (~net.two_way | works & ~turned)
+    backwards = active & net.two_way & works & turned
+    backwards |= ~active & (net.of_arcs("has_bypass", 1) == 0)
     for switch, binary in model.directed_switches:
         if x[binary] > 0.5:
             asked = forwards if switch.direction == "forwards" else backwards
@@ -126,7 +139,7 @@ def on_diagrams(
     arcs = [network.arc_index(station) for station in state.configurations]
     power, fuel, faults = state.power.copy(), state.fuel.copy(), []
     power[np.isin(net.stations, arcs)] = fuel[np.isin(net.stations, arcs)] = 0
-    points = operating_points(net, reading, arcs, model.options.ambient_temperature)
+    points = operating_points(net, reading, arcs, model.ambient_temperature)
     for (station, configuration, unit), columns in points.items():
         if state.configurations[station] == configuration:
             power[network.station_ids.index(station)] += columns["power_mw"]

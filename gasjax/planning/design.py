@@ -19,6 +19,7 @@ from gasjax.algorithms.result import Iteration
 from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, located, unknown
 from gasjax.operation.optimize import TOLERANCE, check_limits
+from gasjax.operation.proofs import in_spite_of
 from gasjax.planning.check import checked_design
 from gasjax.planning.expansion.case import Expansion
 from gasjax.planning.model import DesignModel
@@ -78,6 +79,10 @@ def design(
             found = _design(case, scenarios, chosen, options, budget, progress or (lambda _: None))
     except (UnsuitableMethod, UnusableCheckpoint) as error:
         raise InputError(str(error)) from None
+    if isinstance(case, Expansion) and (
+        unused := case.network.unused_data + case.nomination.unused_data
+    ):
+        found = replace(in_spite_of(found, unused), mean_design=None, stochastic_value=None)
     return replace(found, seconds=budget.elapsed)
 
 

@@ -106,9 +106,13 @@ def _families(quantities: Quantities) -> Iterator[_Family]:
     def if_active(arcs: Indices, measure: Callable[[Reading], Array]) -> Callable[[Reading], Array]:
         return lambda r: jnp.where(r.active[..., arcs], measure(r), jnp.nan)
 
-    def ratio(reading: Reading) -> Array:
-        suction, discharge = quantities.inner_pressures(reading, stations)
-        return discharge / suction
+    def of_ratios(name: str, arcs: Indices) -> _Family:
+        def ratio(reading: Reading) -> Array:
+            suction, discharge = quantities.along_flow(reading, arcs)
+            return discharge / suction
+
+        bound = getattr(quantities, name)[arcs]
+        return _Family(name, "", network.arc_ids, arcs, bound, if_active(arcs, ratio))
 
     for side in ("min", "max"):
         yield of_nodes(f"pressure_{side}", "bar", lambda r: r.pressure)
@@ -119,8 +123,14 @@ def _families(quantities: Quantities) -> Iterator[_Family]:
     for name, nodes in (("pressure_in_min", tail), ("pressure_out_max", head)):
         at_end = if_active(machines, lambda r, at=nodes[machines]: r.pressure[..., at])  # type: ignore[misc]
         yield of_arcs(name, "bar", machines, at_end)
-    ratio_max = np.full(len(stations), quantities.physics.ratio_max)
-    yield _Family("ratio_max", "", network.arc_ids, stations, ratio_max, if_active(stations, ratio))
+    # That a station does not lower the pressure, nor a control valve raise it, is their law.
+    compresses, least = np.isin(machines, stations), quantities.ratio_min[machines]
+    yield of_ratios("ratio_max", machines[compresses | (quantities.ratio_max[machines] < 1)])
+    is_limit = (least != compresses) | compresses & quantities.two_way[machines]
+    if is_limit.any():
+        yield of_ratios("ratio_min", machines[is_limit])
+    if np.isfinite(column(network.arcs, "power_max")).any():
+        yield of_arcs("power_max", "MW", stations, if_active(stations, quantities.power))
     if not quantities.physics.all_limits:
         return
 

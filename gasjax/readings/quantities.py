@@ -9,13 +9,16 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from gasjax.errors import InputError
 from gasjax.kernels.arrays import Indices, Value
 from gasjax.kernels.gas import GasState
 from gasjax.kernels.laws import Losses, PipeData, area, root, shaft_power
 from gasjax.network import arc_data
 from gasjax.network.elements import CompressorStation, Machine, Pipe
-from gasjax.network.network import Network, arcs_of, ends
+from gasjax.network.network import Network, arcs_of, column, ends, label
 from gasjax.network.physics import Physics, laws_of
+
+_AT_REST = 5e-6  # kg/s
 
 
 class Reading(NamedTuple):
@@ -40,6 +43,14 @@ class Quantities:
         self.gas_state = arc_data.gas_state(network)
         self._losses = arc_data.machine_losses(network)
         self.drag = arc_data.drag(network) * physics.losses
+        self.two_way = column(network.arcs, "two_way", 0) > 0
+        self.ratio_min, own_max = (column(network.arcs, f"ratio_{s}", 1) for s in ("min", "max"))
+        self.ratio_max = np.where(np.isinf(own_max), physics.ratio_max, own_max)
+        for arc in np.flatnonzero(self.ratio_min > self.ratio_max):
+            raise InputError(
+                f"{label(network.arcs[arc])}: ratio_min {self.ratio_min[arc]:g} is above the "
+                f"physics' ratio_max {physics.ratio_max:g}; give it a ratio_max of its own"
+            )
         # `read(name, reading)` calls the method of that name, compiled.
         self.read = jax.jit(lambda name, reading: getattr(self, name)(reading), static_argnums=0)
 
@@ -87,6 +98,21 @@ class Quantities:
         suction, discharge = self.inner_pressures(reading, self.machines)
         return discharge / suction
 
+    def along_flow(self, reading: Reading, arcs: Indices) -> tuple[Array, Array]:
+        """As `inner_pressures`, but swapped where a two-way machine faces backwards."""
+        start, end = self.inner_pressures(reading, arcs)
+        if not self.two_way[arcs].any():
+            return start, end
+        flow, low, high = reading.flow[..., arcs], self.ratio_min[arcs], self.ratio_max[arcs]
+
+        def excess(ratio: Array) -> Array:
+            return jnp.maximum(jnp.maximum(low - ratio, ratio - high), 0)
+
+        # At rest, it faces whichever way suits its limits.
+        by_pressure = excess(start / end) < excess(end / start)
+        turned = self.two_way[arcs] & jnp.where(jnp.abs(flow) > _AT_REST, flow < 0, by_pressure)
+        return jnp.where(turned, end, start), jnp.where(turned, start, end)
+
     def drop(self, reading: Reading) -> Float[Array, "... arcs"]:
         """p_from² − p_to² as the laws of pipes and of drag would have it; 0 for other arcs."""
         gas, flow = self.gas(reading), reading.flow
@@ -100,13 +126,14 @@ class Quantities:
         )
 
     def power(self, reading: Reading) -> Float[Array, "... stations"]:
-        suction, discharge = self.inner_pressures(reading, self.stations)
+        suction, discharge = self.along_flow(reading, self.stations)
         squared_ratio = (discharge / suction) ** 2
         head = self.laws.head(suction**2, squared_ratio, self.physics.exponent, self.gas(reading))
         power = shaft_power(
             jnp.abs(reading.flow[..., self.stations]), head, self.physics.efficiency
         )
-        return jnp.where(reading.active[..., self.stations], power, 0)
+        throttles = (self.two_way | (self.ratio_min < 1))[self.stations] & (squared_ratio < 1)
+        return jnp.where(reading.active[..., self.stations] & ~throttles, power, 0)
 
     def fuel_for(self, fuel_power: Value) -> Value:
         """The kg/s that hold this many MW."""

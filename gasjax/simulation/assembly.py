@@ -67,6 +67,7 @@ def assemble(
         switchable=switchable,
         compresses=np.isin(np.arange(len(kind)), arcs_of(network, CompressorStation)),
         reversible=column(network.arcs, "two_way", 0) + column(network.arcs, "continuous", 0) > 0,
+        below_one=column(network.arcs, "runs_below_one", 0) > 0,
         laws=laws_of(physics),
         defaults={
             "closed": np.array([settings[arc] == "closed" for arc in switchable], dtype=bool),

@@ -1,6 +1,6 @@
 """A network with all that a file says about running it."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 from gasjax.network.controls import Setting
 from gasjax.network.network import Network
@@ -22,6 +22,17 @@ class Case:
 
     def simulator(self) -> Simulator:
         """With this case's pressures and supplies as its defaults."""
+        # Kept for the next call, so that what it has compiled is too.
+        key = list(self.pressure_nodes.items()), dict(self.controls)
+        if vars(self).get("_key") != key:
+            vars(self).update(_simulator=self._new_simulator(), _key=key)
+        simulate: Simulator = vars(self)["_simulator"]
+        return simulate
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: own for name, own in vars(self).items() if not name.startswith("_")}
+
+    def _new_simulator(self) -> Simulator:
         simulate = Simulator(
             self.network,
             pressure_nodes=self.pressure_nodes,
@@ -31,3 +42,10 @@ class Case:
         if self.nomination is not None:
             simulate._defaults["supply"] = self.nomination.supply
         return simulate
+
+
+def network_of(case: Case) -> Network:
+    """The case's network, with the case's physics as its default."""
+    if case.physics in (None, case.network.default_physics):
+        return case.network
+    return replace(case.network, default_physics=case.physics)

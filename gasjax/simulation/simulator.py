@@ -13,6 +13,7 @@ from gasjax.kernels.circuit import PIPE_INPUTS, SET_POINTS, Solution
 from gasjax.kernels.gas import GasState
 from gasjax.kernels.solver import Solver
 from gasjax.network.controls import Controls, settings_of
+from gasjax.network.default_physics import detailed_physics
 from gasjax.network.network import Network
 from gasjax.network.physics import Physics
 from gasjax.operation.result import Plan
@@ -50,7 +51,7 @@ class Simulator:
             controls = controls.controls
         if isinstance(pressure_nodes, Mapping):
             self._defaults["pressure"] = np.array(list(pressure_nodes.values()), dtype=float)
-        self.network, self.physics = network, physics or Physics.detailed()
+        self.network, self.physics = network, physics or detailed_physics(network)
         self.pressure_nodes = _distinct("pressure_nodes", pressure_nodes or ())
         if not self.pressure_nodes:
             raise InputError("pressure_nodes: at least one node must hold its pressure")

@@ -41,7 +41,7 @@ class CompressorHull:
     running: Indices
     fuel_factor: float
     exponent: float
-    ratio: tuple[float, float]  # squared
+    ratio: Reals  # the least and the greatest, squared; either two numbers or two arrays as above
     exact: bool
     _cuts: dict[int, list[tuple[Indices, Reals]]] = field(default_factory=dict)
 
@@ -61,14 +61,14 @@ class CompressorHull:
                 builder.rows((-1, v[way]), lower=0, upper=0)
                 for v in (self.running, self.flow, self.fuel)
             )
+            least, most = (np.broadcast_to(end, self.flow.shape)[way] for end in self.ratio)
+            ratio, allowed = Box(least, most), box.upper[self.running[way]]
             for rate in box.at(self.flow[way]):
                 for outlet_moves in (True, False):
                     still = way if outlet_moves else 1 - way
                     for fixed in box.at(self.pressure[still]):
                         moving = box.at(self.pressure[1 - still])
-                        edge = self._add_edge(
-                            builder, fixed, moving, outlet_moves, box.upper[self.running[way]]
-                        )
+                        edge = self._add_edge(builder, fixed, moving, ratio, outlet_moves, allowed)
                         builder.add_terms(running, (1, edge.weight))
                         builder.add_terms(flow, (rate, edge.weight))
                         builder.add_terms(fuel, (self.fuel_factor * rate, edge.rise))
@@ -76,25 +76,21 @@ class CompressorHull:
                         builder.add_terms(pressures[1 - still], (1, edge.moving))
 
     def _add_edge(
-        self, builder: ProblemBuilder, fixed: Reals, moving: Box, concave: bool, allowed: Reals
+        self,
+        builder: ProblemBuilder,
+        fixed: Reals,
+        moving: Box,
+        ratio: Box,
+        concave: bool,
+        allowed: Reals,
     ) -> _Edge:
-        least, most = self.ratio if concave else (1 / self.ratio[1], 1 / self.ratio[0])
+        least, most = ratio if concave else (1 / ratio.upper, 1 / ratio.lower)
         low, high = np.maximum(moving.lower, fixed * least), np.minimum(moving.upper, fixed * most)
         exists = (low <= high * (1 + _ROUNDING)) * allowed
         low, sign = np.minimum(low, high), 1 if concave else -1
+        most_rise = ratio.upper ** OUTER_EXPONENTS[0] + ratio.upper**self.exponent
         weight, place, rise = builder.variables(
-            0,
-            exists
-            * np.array(
-                [
-                    np.ones(len(low)),
-                    high,
-                    np.full(
-                        len(low),
-                        self.ratio[1] ** OUTER_EXPONENTS[0] + self.ratio[1] ** self.exponent,
-                    ),
-                ]
-            ),
+            0, exists * np.array([np.ones(len(low)), high, most_rise])
         )
         builder.rows((1, place), (-low, weight), lower=0)
         builder.rows((1, place), (-high, weight), upper=0)

@@ -21,7 +21,7 @@ from gasjax.operation.network_data import NetworkData
 from gasjax.storage.compressor_hull import CompressorHull
 from gasjax.storage.options import ScheduleOptions
 from gasjax.storage.pipe_hulls import PIPE_RELAXATIONS
-from gasjax.storage.ranges import flow_ranges, supply_ranges
+from gasjax.storage.ranges import flow_ranges, ratio_ranges, supply_ranges
 
 
 def _fuel(x: Array, data: law_blocks.Data) -> Value:
@@ -50,6 +50,7 @@ class StorageModel:
             net.fuel_for(shaft_power(1.0, unit_head, physics.efficiency) / physics.drive_efficiency)
         )
 
+        self.ratio_range = ratio_ranges(net, options)
         self._add_network(nomination)
         self._add_pipes()
         self._add_stores(with_levels)
@@ -69,7 +70,8 @@ class StorageModel:
             np.bincount(self.sites, self.of_stores(f"{way}_max"), count)
             for way in ("injection", "withdrawal")
         )
-        ratios = np.array([self.options.ratio_min, net.physics.ratio_max])
+        least, most = (end[:, net.stations] for end in self.ratio_range)
+        ratios = np.array([least.min(initial=most.max(initial=1)), most.max(initial=1)])
         self.flow_range, self.is_exhaustive = flow_ranges(
             net,
             Range(supply.low - taken, supply.high + given),
@@ -88,12 +90,13 @@ class StorageModel:
         builder.add_terms(self.balance[:, net.head], (1, self.flow))
 
     def _add_pipes(self) -> None:
-        net, pipes = self.net, self.net.pipes
+        net, pipes = self.net, self.net.pipes[self.net.has_friction]
         flow, (tail, head) = self.flow[:, pipes].ravel(), self.ends[:, :, pipes].reshape(2, -1)
         data = {
-            name: np.tile(values, self.periods) for name, values in net.pipe_data._asdict().items()
+            name: np.tile(np.asarray(values)[net.has_friction], self.periods)
+            for name, values in net.pipe_data._asdict().items()
         }
-        resistance = net.resistance
+        resistance = net.resistance[net.has_friction]
         relaxation = PIPE_RELAXATIONS[self.options.pipe_relaxation]
         self.builder.add_block(
             self.builder.rows((1, tail), (-1, head), lower=0, upper=0),
@@ -125,7 +128,7 @@ class StorageModel:
         builder.add_terms(self.balance[:, self.sites], (-1, self.injection), (1, self.withdrawal))
 
     def _add_switches(self) -> None:
-        net, builder, options = self.net, self.builder, self.options
+        net, builder = self.net, self.builder
         self.switches = arcs = np.sort(np.append(net.valves, net.machines))
         low, high = (end[:, arcs] for end in self.flow_range)
         most, is_valve = np.maximum([high, -low], 0), np.isin(arcs, net.valves)
@@ -137,23 +140,17 @@ class StorageModel:
         )
         # An open valve is the same both ways, so its first binary stands for both.
         allowed = np.where(is_valve, np.array([True, False])[:, None, None], allowed)
+        lowest, highest = (end[:, None, arcs] ** 2 for end in self.ratio_range)
+        allowed &= lowest <= highest
         self.running = running = builder.variables(0, allowed * 1.0, integer=True)
         self.carried = carried = builder.variables(least, most)
         builder.rows((1, carried[0]), (-1, carried[1]), (-1, self.flow[:, arcs]), lower=0, upper=0)
         builder.rows((1, carried), (-most, np.where(is_valve, running[0], running)), upper=0)
-        on = (1, running[0]), (1, running[1])
         builder.rows_if(list(running), (1, self.flow[:, arcs]), lower=flow_min, upper=flow_max)
 
         inlet, outlet = self.ends[:, :, arcs], self.ends[::-1][:, :, arcs]
-        is_station = np.isin(arcs, net.stations)
-        lowest = np.select([is_station, is_valve], [options.ratio_min**2, 1.0], 0.0)
         builder.rows_if([running], (1, outlet), (-lowest, inlet), lower=0)
-        builder.rows_if(
-            [running],
-            (1, outlet),
-            (-np.where(is_station, net.physics.ratio_max**2, 1), inlet),
-            upper=0,
-        )
+        builder.rows_if([running], (1, outlet), (-highest, inlet), upper=0)
         builder.rows_if(
             [running], (1, inlet), lower=net.of_arcs("pressure_in_min", 0)[arcs] ** 2 / BAR2
         )
@@ -163,6 +160,16 @@ class StorageModel:
             upper=net.of_arcs("pressure_out_max", np.inf)[arcs] ** 2 / BAR2,
         )
 
+        always_on = running[..., net.of_arcs("can_close", 1)[arcs] == 0]
+        builder.rows((1, always_on[0]), (1, always_on[1]), lower=1)
+        # Only the pressure beyond it keeps a non-return valve shut.
+        tail, head = self.ends[..., net.non_return]
+        builder.rows((1, tail), (-1, head), upper=0)
+        self._add_times()
+
+    def _add_times(self) -> None:
+        builder, options, running, arcs = self.builder, self.options, self.running, self.switches
+        on, timed = ((1, running[0]), (1, running[1])), ~np.isin(arcs, self.net.non_return)
         # Everything is off before the first period. These sums are the tightest form of the times.
         self.started, stopped = builder.variables(np.zeros((2, self.periods, len(arcs))), 1)
         changes = builder.rows(*on, (-1, self.started), (1, stopped), lower=0, upper=0)
@@ -173,7 +180,7 @@ class StorageModel:
             (stays_off, 1, stopped, options.min_down),
         ):
             for ago in range(min(least_periods, self.periods)):
-                builder.add_terms(rows[ago:], (sign, events[: self.periods - ago]))
+                builder.add_terms(rows[ago:], (sign * timed, events[: self.periods - ago]))
 
     def _add_stations(self) -> None:
         net, builder, arcs = self.net, self.builder, self.net.stations
@@ -181,14 +188,18 @@ class StorageModel:
         running = self.running[..., which]
         flow = self.carried[..., which]
         inlet = self.ends[..., arcs]
-        ratios = (self.options.ratio_min**2, net.physics.ratio_max**2)
+        least, greatest = (
+            end[:, None, arcs] ** 2 * np.ones(flow.shape) for end in self.ratio_range
+        )
+        ratios = least, np.maximum(least, greatest)
         exponent = net.physics.exponent / 2
         may_run = builder.range_of((1, running))[1] > 0
         ratio = builder.variables(
             ratios[0], np.where(may_run, ratios[1], ratios[0]), start=ratios[0]
         )
         most = self.fuel_factor * builder.range_of((1, flow))[1] * (ratios[1] ** exponent - 1)
-        self.fuel = builder.variables(0, most)
+        at_full_power = net.fuel_for(net.of_arcs("power_max")[arcs] / net.physics.drive_efficiency)
+        self.fuel = builder.variables(0, np.minimum(most, at_full_power))
         builder.add_terms(
             np.stack([self.balance[:, end[arcs]] for end in (net.tail, net.head)]),
             (-1, self.fuel),
@@ -196,7 +207,8 @@ class StorageModel:
 
         p, q, burnt, on = (part.reshape(2, -1) for part in (inlet, flow, self.fuel, running))
         exact = self.options.compressor_relaxation == "hull"
-        hull = partial(CompressorHull, p, q, burnt, on, self.fuel_factor, exponent, ratios, exact)
+        limits = np.reshape(ratios, (2, *p.shape))
+        hull = partial(CompressorHull, p, q, burnt, on, self.fuel_factor, exponent, limits, exact)
         data = {"factor": self.fuel_factor, "exponent": exponent}
         builder.add_block(
             builder.rows((-1, self.fuel), lower=0, upper=0), _fuel, [flow, ratio], data, hull=hull

@@ -20,6 +20,16 @@ def supply_ranges(nomination: Nomination, options: ScheduleOptions) -> Range:
     return Range(demand, demand + options.entry_headroom * np.maximum(supply, 0))
 
 
+def ratio_ranges(net: NetworkData, options: ScheduleOptions) -> Range:
+    """Outlet over inlet of each arc while it is on, by direction and arc."""
+    low, high = net.ratio_min.copy(), net.ratio_max
+    # A station that is never off idles instead, so only its own limit counts.
+    least = np.where(net.of_arcs("can_close")[net.stations] > 0, options.ratio_min, 1)
+    low[net.stations] = np.maximum(low[net.stations], least)
+    in_bypass = (net.of_arcs("reverse_bypass", 0) > 0) & ~net.two_way
+    return Range(*(np.array([end, np.where(in_bypass, 1, end)]) for end in (low, high)))
+
+
 def flow_ranges(
     net: NetworkData, supply: Range, pressure: Range, fuel_shares: Reals
 ) -> tuple[Range, bool]:

@@ -13,12 +13,15 @@ from gasjax.algorithms.methods import solve_within
 from gasjax.algorithms.result import Iteration, Result
 from gasjax.algorithms.run import Progress
 from gasjax.errors import InputError, located
+from gasjax.network.default_physics import needs_simple_model, simplified
+from gasjax.network.elements import CompressorStation
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
-from gasjax.network.physics import Physics, needs_simple_model
+from gasjax.network.physics import Physics
 from gasjax.operation.model.ranges import Contradiction
 from gasjax.operation.network_data import network_data
 from gasjax.operation.optimize import TOLERANCE, check_limits
+from gasjax.operation.proofs import in_spite_of, without_proof
 from gasjax.storage.check import faults_of
 from gasjax.storage.compressor_hull import OUTER_EXPONENTS
 from gasjax.storage.model import StorageModel
@@ -28,6 +31,7 @@ from gasjax.storage.result import Schedule
 from gasjax.storage.solution import objective_of, tables_of
 
 _DEFAULT_GAP = 0.01
+_RECYCLING = "a station could recycle any amount of gas; limit its flow, or raise ratio_min above 1"
 
 
 def schedule(
@@ -58,6 +62,7 @@ def schedule(
     Without `gap`, one convex relaxation gives the bound and the modes, and the schedule counts as
     optimal within 1 %. With `gap`, the relaxation is refined until that gap is reached.
 
+    physics: by default with the constants of the network's file.
     profile: each period's factor on the exits' demand; by default a day of 24 hours. Or a
         DataFrame with a row per period, which takes the place of the nomination's supplies.
     period: the length of one, in s.
@@ -68,7 +73,7 @@ def schedule(
     fuel_cost, start_cost: per kg, and per start of a station.
     lift_cost, lift_change_cost: per bar² and period.
     min_up, min_down: the periods for which a valve or machine stays on or off.
-    ratio_min: the least ratio of a running station. Stations have no bypass here.
+    ratio_min: the least ratio of a running station that can close. There is no bypass here.
     pipe_relaxation: "R1" (the exact hull), "R2", or "R3" (the fastest, and the default).
     compressor_relaxation: "hull", or "outer" for its second-order approximation.
     """
@@ -76,18 +81,20 @@ def schedule(
         profile = np.asarray(profile).tolist()
     given = locals()
     settings = ScheduleOptions(**{own.name: given[own.name] for own in fields(ScheduleOptions)})
-    physics = physics or Physics.simple()
+    if physics is None:
+        network, physics = simplified("scheduling", network)
     check_limits(_DEFAULT_GAP if gap is None else gap, time_limit)
     _check(network, physics, settings)
     budget = Budget(time_limit)
     try:
         model = StorageModel(network_data(network, physics), nomination, settings)
     except Contradiction as contradiction:
-        return Schedule(status="infeasible", message=str(contradiction), seconds=budget.elapsed)
+        found = Schedule(status="infeasible", message=str(contradiction), seconds=budget.elapsed)
+        return _with_honest_verdict(found, network, nomination)
     with budget.ended_by_ctrl_c():
         result = _solve(model, nomination, gap, budget, progress)
     if not model.is_exhaustive:
-        result = _without_proof(result)
+        result = without_proof(result, _RECYCLING)
     status, message, cost, tables = result.status, result.message, None, {}
     if result.objective is not None and result.x is not None:
         tables = tables_of(model, result.x)
@@ -97,7 +104,7 @@ def schedule(
             tables = {}
         else:
             cost = objective_of(model, tables)
-    return Schedule(
+    found = Schedule(
         status=status,
         message=message,
         objective=cost,
@@ -106,6 +113,7 @@ def schedule(
         history=result.history,
         tables=tables,
     )
+    return _with_honest_verdict(found, network, nomination)
 
 
 def _solve(
@@ -138,15 +146,10 @@ def _solve(
     return replace(second, bound=max(bounds, default=None), history=first.history + second.history)
 
 
-def _without_proof(result: Result) -> Result:
-    return replace(
-        result,
-        status="no_solution" if result.objective is None else "feasible",
-        message="nothing is proven, as a station could recycle any amount of gas; "
-        "limit its flow, or raise ratio_min above 1",
-        bound=None,
-        history=tuple(step._replace(bound=None) for step in result.history),
-    )
+def _with_honest_verdict(found: Schedule, network: Network, nomination: Nomination) -> Schedule:
+    stations = (arc for arc in network.arcs if isinstance(arc, CompressorStation))
+    throttling = [f"the ratios below 1 of {own.id}" for own in stations if own.ratio_min < 1]
+    return in_spite_of(found, (*network.unused_data, *nomination.unused_data, *throttling))
 
 
 def _check(network: Network, physics: Physics, options: ScheduleOptions) -> None:

@@ -53,6 +53,9 @@ def _least_flows(model: StorageModel, flow: Reals, pressure: Reals, on: Mask) ->
     machines = is_on & ~lossless & (level | ~np.isin(arcs, net.stations))
     low = np.maximum(net.of_arcs("flow_min"), np.where(machines & ~level & (rise < 0), 0, -np.inf))
     high = np.minimum(net.of_arcs("flow_max"), np.where(machines & ~level & (rise > 0), 0, np.inf))
+    # At equal pressures, gas may pass only in a direction whose limits allow the ratio 1.
+    forwards, backwards = (model.ratio_range.low <= 1) & (model.ratio_range.high >= 1)
+    high[machines & level & ~forwards], low[machines & level & ~backwards] = 0, 0
     return least_flows(net, flow, (low, high), lossless, machines)
 
 

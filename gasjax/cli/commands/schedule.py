@@ -51,6 +51,7 @@ def schedule(
     from gasjax.cli import inputs
     from gasjax.cli.reports import schedules
     from gasjax.examples.storage import ENTRY_HEADROOM, STORES
+    from gasjax.simulation.case import network_of
     from gasjax.storage.options import Store
 
     output.check([network, nomination, stores, profile])
@@ -76,4 +77,4 @@ def schedule(
     options = {name: value for name, value in given.items() if value is not None}
     if network == "storage" and not Path(network).is_file():
         options = {"stores": STORES, "entry_headroom": ENTRY_HEADROOM} | options
-    raise Exit(schedules.run(case.network, mean, options, output))
+    raise Exit(schedules.run(network_of(case), mean, options, output))

@@ -14,7 +14,7 @@ from gasjax.errors import located
 from gasjax.io.json_text import to_json
 from gasjax.io.stored.formats import write
 from gasjax.io.stored.printed import state_document
-from gasjax.network.nomination import Nomination
+from gasjax.network.nomination import AMBIENT_TEMPERATURE, Nomination
 from gasjax.network.physics import Physics
 from gasjax.readings.limits import Violation
 from gasjax.readings.tables import state_tables
@@ -62,7 +62,7 @@ def run(
             }
             print(to_json(context | state_document(diagnosis, *tabulate(scenario))))
         elif alone:
-            _report(nomination.name, scenario, diagnosis, held[0], state, output.most)
+            _report(nomination, scenario, diagnosis, held[0], state, output.most)
         rows.append(_summary_row(nomination.name, scenario, diagnosis))
     table = pd.DataFrame(rows).set_index("nomination")
     if not (alone or output.as_json):
@@ -148,7 +148,7 @@ def _summary_row(name: str, scenario: Scenario, diagnosis: Diagnosis) -> dict[st
 
 
 def _report(
-    name: str,
+    nomination: Nomination,
     scenario: Scenario,
     diagnosis: Diagnosis,
     held: Mapping[str, float],
@@ -156,7 +156,7 @@ def _report(
     most: int | None,
 ) -> None:
     say(
-        f"{name}: {diagnosis.status}, with "
+        f"{nomination.name}: {diagnosis.status}, with "
         + ", ".join(f"{id} at {bar:g} bar" for id, bar in held.items())
     )
     for finding in diagnosis.findings:
@@ -167,7 +167,9 @@ def _report(
     if state.converged and any(
         getattr(arc, "equipment", None) and not isinstance(s, str) for arc, s in arcs
     ):
-        show(state.operating_points().replace(np.inf, np.nan), "Operating points", most)
+        ambient = nomination.ambient_temperature or AMBIENT_TEMPERATURE
+        points = state.operating_points(ambient_temperature=ambient)
+        show(points.replace(np.inf, np.nan), "Operating points", most)
     show_violations(diagnosis.violations, "Broken limits", most)
 
 

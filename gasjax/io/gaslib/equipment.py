@@ -1,15 +1,16 @@
 """GasLib's `.cs` files."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from math import inf
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, located, unknown
-from gasjax.io.gaslib.xml import Quantity, attribute, describe, read_quantities, read_xml
+from gasjax.io.gaslib.xml import Quantity, attribute, describe, read_quantities, read_xml, unread
 from gasjax.io.units import only, parse_number
+from gasjax.io.unused import some_of, warn
 from gasjax.network.elements import CompressorStation
 from gasjax.network.equipment import (
     Configuration,
@@ -32,15 +33,27 @@ _PISTON = {
 }
 _DRIVES = ("gasTurbine", "gasDrivenMotor", "electricMotor")
 _COMPRESSORS = ("turboCompressor", "pistonCompressor")
+_STEMS = "energy_rate_fun power_fun n_isoline eta_ad_isoline surgeline chokeline"
+_KNOWN = {
+    *(*_SPEEDS, *_PISTON, "drive", "compressors", "drives", "configurations"),
+    *(f"{stem}_coeff_{number}" for stem in _STEMS.split() for number in range(1, 10)),
+    # The polynomials were fitted to these.
+    *("surgelineMeasurements", "characteristicDiagramMeasurements", "efficiencyOfChokeline"),
+    *("maximalPowerMeasurements", "specificEnergyConsumptionMeasurements"),
+    # No plan within operating ranges claims a proof, so leaving this freedom unused is safe.
+    "additionalReductionVolFlow",
+}
 
 
 def add_gaslib_equipment(path: FilePath, network: Network) -> Network:
     """The network with the file's compressors in its stations."""
     arcs = list(network.arcs)
-    seen = set()
-    for element in read_xml(path, "compressorStations").findall("compressorStation"):
+    root = read_xml(path, "compressorStations")
+    seen, strangers = set(), []
+    for element in root.findall("compressorStation"):
         if (id := attribute(element, "id")) not in network.station_ids:
-            raise unknown("compressor station", id, network.station_ids)
+            strangers.append(id)
+            continue
         with located(describe(element)):
             if id in seen:
                 raise InputError("duplicate id")
@@ -50,7 +63,20 @@ def add_gaslib_equipment(path: FilePath, network: Network) -> Network:
             arcs[network.arc_index(id)] = dataclasses.replace(
                 station, equipment=_equipment(element)
             )
+    if strangers and not seen:
+        raise unknown("compressor station", strangers[0], network.station_ids)
+    if strangers:
+        warn(path, f"not used, as the network has no such station: {some_of(strangers)}")
+    if names := some_of(_unread(root)):
+        warn(path, f"not used: {names}")
     return dataclasses.replace(network, arcs=tuple(arcs))
+
+
+def _unread(root: Element) -> Iterator[str]:
+    yield from unread(root, ["compressorStation"])
+    for way in (".", "drives/*", "compressors/*"):
+        for element in root.findall(f"compressorStation/{way}"):
+            yield from unread(element, _KNOWN)
 
 
 def _equipment(station: Element) -> Equipment:

@@ -1,15 +1,14 @@
 """GasLib's `.net` files."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from gasjax.algorithms.storing import FilePath
-from gasjax.errors import InputError, InputWarning, located, unknown
-from gasjax.io.gaslib.xml import Quantity, attribute, describe, read_quantities, read_xml
+from gasjax.errors import InputError, located, unknown
+from gasjax.io.gaslib.xml import Quantity, attribute, describe, read_quantities, read_xml, unread
 from gasjax.io.units import (
     LENGTH,
     PRESSURE,
@@ -19,6 +18,7 @@ from gasjax.io.units import (
     only,
     parse_number,
 )
+from gasjax.io.unused import report_unused
 from gasjax.network.elements import (
     Arc,
     CompressorStation,
@@ -100,7 +100,12 @@ _ARCS: dict[str, tuple[type[Arc], Table]] = {
 }
 _NODE_TAGS = ("source", "sink", "innode")
 # These describe heat exchange, which an isothermal model has no use for.
-_THERMAL = {"heatTransferCoefficient", *(f"coefficient-{c}-heatCapacity" for c in "ABC")}
+_THERMAL = {
+    *("heatTransferCoefficient", "soilTemperature", "gasCoolerExisting", "gasPreheaterExisting"),
+    *("cooledOutputTemperature", "increasedOutputTemperature"),
+    *(f"coefficient-{letter}-heatCapacity" for letter in "ABC"),
+}
+_PLACES = {"x", "y", "geoWGS84Lat", "geoWGS84Long", "geoGKRight", "geoGKUp", "path"}
 
 
 def read_gaslib_network(path: FilePath) -> Network:
@@ -112,14 +117,13 @@ def read_gaslib_network(path: FilePath) -> Network:
         "flowMin": Quantity("flow_min", units, "m_cube_per_s"),
         "flowMax": Quantity("flow_max", units, "m_cube_per_s"),
     }
-    network = Network(
+    return Network(
         [_node(node, _NODE | flows) for node in nodes],
         [_arc(arc, flows) for arc in arcs],
         gas=gas,
         name=root.findtext("information/title", "").strip() or Path(path).stem,
+        unused_data=report_unused(path, _unread(root, {*flows, *_THERMAL, *_PLACES})),
     )
-    _warn_of_unread(path, root, {*flows, *_GAS, *_THERMAL})
-    return network
 
 
 def _mean_gas(sources: list[Element]) -> Gas:
@@ -171,15 +175,11 @@ def _arc(element: Element, flows: Table) -> Arc:
     return kind(*names, **values)
 
 
-def _warn_of_unread(path: FilePath, root: Element, known_everywhere: set[str]) -> None:
-    unread = [f"<{s.tag}>" for s in root if s.tag not in ("information", "nodes", "connections")]
+def _unread(root: Element, known: set[str]) -> Iterator[str]:
+    yield from unread(root, ("information", "nodes", "connections"))
+    of_tags = {tag: {*known, *_NODE, *(_GAS if tag == "source" else ())} for tag in _NODE_TAGS}
+    for tag, (kind, table) in _ARCS.items():
+        of_machines = ("internalBypassRequired", "fuelGasVertex") * issubclass(kind, Machine)
+        of_tags[tag] = {*known, *table, "from", "to", *of_machines}
     for element in (*root.findall("nodes/*"), *root.findall("connections/*")):
-        table = _NODE if element.tag in _NODE_TAGS else _ARCS[element.tag][1]
-        unread += [
-            f"<{child.tag}> of {describe(element)}"
-            for child in element
-            if child.tag not in table and child.tag not in known_everywhere
-        ]
-    if unread:
-        more = f" and {len(unread) - 1} more" if len(unread) > 1 else ""
-        warnings.warn(f"{path}: ignored unknown {unread[0]}{more}", InputWarning, stacklevel=4)
+        yield from unread(element, of_tags[element.tag])

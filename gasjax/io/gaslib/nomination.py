@@ -1,18 +1,28 @@
 """GasLib's `.scn` files."""
 
-import warnings
+from collections.abc import Iterator
 from contextlib import suppress
-from math import inf
+from math import inf, isclose
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from gasjax.algorithms.storing import FilePath
-from gasjax.errors import InputError, InputWarning, located, unknown
+from gasjax.errors import InputError, located, unknown
 from gasjax.io.archives import files_in
-from gasjax.io.gaslib.xml import Quantity, attribute, describe, read_xml, value_of
-from gasjax.io.units import PRESSURE, flow_units
+from gasjax.io.gaslib.xml import (
+    Quantity,
+    attribute,
+    describe,
+    read_quantities,
+    read_xml,
+    unread,
+    value_of,
+)
+from gasjax.io.units import PRESSURE, TEMPERATURE, Unit, flow_units
+from gasjax.io.unused import report_unused, warn
 from gasjax.network.network import Network, column
 from gasjax.network.nomination import Nomination
 
@@ -20,20 +30,54 @@ _SIDES = {"lower": ["lower"], "upper": ["upper"], "both": ["lower", "upper"]}
 _STANDARD_FLOW_UNIT = "m_cube_per_s"
 _CUSTOMARY_FLOW_UNIT = "1000m_cube_per_hour"
 _SIBLINGS = 10
+_MEGAWATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0}
+_CONTRACT = {
+    "contractPressureMin": Quantity("lower", PRESSURE, "barg"),
+    "contractPressureMax": Quantity("upper", PRESSURE, "barg"),
+}
+# The first that a file states is the temperature of the air at the drives.
+_TEMPERATURES = {
+    name: Quantity(name, TEMPERATURE, "K") for name in ("ambientTemperature", "scenarioTemperature")
+}
+# These tell how the nomination came about, or describe heat exchange.
+_BACKGROUND = {
+    *("meta", "scenarioProbability", "contractDate", "dataDate", "temperatureMin"),
+    *("temperatureMax", "usesInterruptibleCap", "reducedMunicipalUtility", "soilTemperature"),
+}
 
 
 def read_gaslib_nomination(path: FilePath, network: Network, flow_unit: str | None) -> Nomination:
-    nodes = _nodes(path)
+    root = read_xml(path, "boundaryValue")
+    nodes = _nodes(root)
     if flow_unit is None and _lacks_units(nodes):
         flow_unit, reason = _likely_unit(Path(path), nodes, network)
         reading = "m³/s" if flow_unit == _STANDARD_FLOW_UNIT else "1000 m³/h"
-        message = f"{path}: flows without a unit are read as {reading}, {reason}"
-        warnings.warn(message, InputWarning, stacklevel=3)
-    return _nomination(nodes, network, Path(path).stem, flow_unit or _STANDARD_FLOW_UNIT)
+        warn(path, f"flows without a unit are read as {reading}, {reason}")
+    if any("unit" not in power.attrib for power in root.findall("scenario/node/power")):
+        warn(path, "powers without a unit are read as kW")
+    stated = read_quantities(root.findall("scenario")[0], _TEMPERATURES)
+    fields, unused = _fields(nodes, network, flow_unit or _STANDARD_FLOW_UNIT)
+    return Nomination(
+        network,
+        **fields,
+        name=Path(path).stem,
+        ambient_temperature=next((stated[name] for name in _TEMPERATURES if name in stated), None),
+        unused_data=report_unused(path, [*unused, *_unread(root)]),
+    )
 
 
-def _nodes(path: FilePath) -> list[Element]:
-    scenarios = read_xml(path, "boundaryValue").findall("scenario")
+def _unread(root: Element) -> Iterator[str]:
+    yield from unread(root, ["scenario"])
+    for scenario in root.findall("scenario"):
+        yield from unread(scenario, {"node", "pipe", *_TEMPERATURES, *_BACKGROUND})
+        for pipe in scenario.findall("pipe"):
+            yield from unread(pipe, _BACKGROUND)
+        for node in scenario.findall("node"):
+            yield from unread(node, ("type", "flow", "power", "pressure", *_CONTRACT))
+
+
+def _nodes(root: Element) -> list[Element]:
+    scenarios = root.findall("scenario")
     if len(scenarios) != 1:
         raise InputError(f"expected one <scenario>, but the file holds {len(scenarios)}")
     if not (nodes := scenarios[0].findall("node")):
@@ -50,20 +94,27 @@ def _likely_unit(path: Path, nodes: list[Element], network: Network) -> tuple[st
 
     def needs_customary(nodes: list[Element]) -> bool:
         units = _STANDARD_FLOW_UNIT, _CUSTOMARY_FLOW_UNIT
-        return [_fits(_nomination(nodes, network, "", u), network) for u in units] == [False, True]
+        readings = (Nomination(network, **_fields(nodes, network, unit)[0]) for unit in units)
+        return [_fits(nomination, network) for nomination in readings] == [False, True]
 
     if needs_customary(nodes):
         return _CUSTOMARY_FLOW_UNIT, "as only that fits the network's flow limits"
     # Small flows fit either way; but the files of one set share their convention.
     for other in files_in(path.parent, ".scn")[:_SIBLINGS]:
         with suppress(InputError):
-            if needs_customary(_nodes(other)):
+            if needs_customary(_nodes(read_xml(other, "boundaryValue"))):
                 return _CUSTOMARY_FLOW_UNIT, f"like those of {other.name}, where only that fits"
     return _STANDARD_FLOW_UNIT, "GasLib's default; flow_unit (--flow-unit) sets another"
 
 
-def _nomination(nodes: list[Element], network: Network, name: str, flow_unit: str) -> Nomination:
+def _fields(
+    nodes: list[Element], network: Network, flow_unit: str
+) -> tuple[dict[str, Any], list[str]]:
+    """The arguments of a `Nomination`, and the powers that its flows contradict."""
     flow = Quantity("flow", flow_units(network.gas.norm_density), flow_unit)
+    per_megawatt = network.gas.norm_density / network.gas.calorific_value
+    power = Quantity("power", {k: Unit(mw * per_megawatt) for k, mw in _MEGAWATTS.items()}, "kW")
+    unused = []
     supply, supply_min, supply_max, pressure_min, pressure_max = {}, {}, {}, {}, {}
     for element in nodes:
         id = attribute(element, "id")
@@ -74,26 +125,21 @@ def _nomination(nodes: list[Element], network: Network, name: str, flow_unit: st
             if (kind := attribute(element, "type")) not in ("entry", "exit"):
                 raise unknown("type", kind, ("entry", "exit"))
             pressures = _bounds(element, Quantity("pressure", PRESSURE, "barg"))
-            flows = _bounds(element, flow)
-            if not flows and element.find("power") is not None:
-                raise InputError("a nomination by <power> is not supported; give <flow>")
-        pressure_min[id] = pressures.get("lower", 0.0)
-        pressure_max[id] = pressures.get("upper", inf)
+            contract = read_quantities(element, _CONTRACT)
+            by_power = _bounds(element, power)
+            flows = by_power | _bounds(element, flow)
+        if any(not isclose(flows[side], by_power[side], rel_tol=0.01) for side in by_power):
+            unused.append(f"<power> of {describe(element)}, which differs from its <flow>")
+        pressure_min[id] = max(own.get("lower", 0.0) for own in (pressures, contract))
+        pressure_max[id] = min(own.get("upper", inf) for own in (pressures, contract))
         # An open side reaches to zero, or to the node's own limit.
         sign, capacity = (1, node.supply_max) if kind == "entry" else (-1, -node.supply_min)
         low = flows.get("lower", min(0.0, flows.get("upper", 0.0)))
         high = flows.get("upper", max(capacity, low))
         supply[id] = sign * sum(flows.values()) / max(len(flows), 1) + 0.0
         supply_min[id], supply_max[id] = sorted([sign * low + 0.0, sign * high + 0.0])
-    return Nomination(
-        network,
-        supply,
-        supply_min=supply_min,
-        supply_max=supply_max,
-        pressure_min=pressure_min,
-        pressure_max=pressure_max,
-        name=name,
-    )
+    supplies = {"supply": supply, "supply_min": supply_min, "supply_max": supply_max}
+    return supplies | {"pressure_min": pressure_min, "pressure_max": pressure_max}, unused
 
 
 def _bounds(node: Element, quantity: Quantity) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """XML without entities, and the `<name value="…" unit="…"/>` quantities of GasLib."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from xml.parsers import expat
@@ -73,6 +73,16 @@ def attribute(element: Element, name: str) -> str:
 
 def describe(element: Element) -> str:
     return f"{element.tag} {attribute(element, 'id')!r}"
+
+
+def unread(element: Element, known: Container[str]) -> Iterator[str]:
+    """Its children and attributes that are not `known`, as messages name them."""
+    own = describe(element) if "id" in element.attrib else f"<{element.tag}>"
+    yield from (f"<{child.tag}> of {own}" for child in element if child.tag not in known)
+    for name in element.attrib:
+        # One with a namespace tells where the schema is.
+        if name not in known and name not in ("id", "alias") and not name.startswith("{"):
+            yield f"the attribute {name} of {own}"
 
 
 def value_of(element: Element, quantity: Quantity) -> float:

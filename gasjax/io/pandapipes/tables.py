@@ -19,17 +19,24 @@ class NetData(NamedTuple):
     is_gas: bool
     properties: dict[str, Document]
     options: Document
+    pump_types: Document  # each one's coefficients, from the highest power down
 
     def fluid(self, name: str, at: float) -> float:
-        """A property that is constant, linear, or interpolated and extended by straight lines."""
+        """A property's value. One that is a table is extended by straight lines."""
         own = self.properties.get(name, {})
         with located(f"the fluid's {name}"):
             if "value" in own:
                 return number("it", own["value"])
             if "slope" in own:
                 return number("it", own["offset"]) + number("it", own["slope"]) * at
+            if "coeffs" in own:
+                return float(np.polyval(own["coeffs"], at))
+            if "eta0" in own:
+                start, sutherland = own["t0"], own["t_sutherland"]
+                factor = (start + sutherland) / (at + sutherland) * (at / start) ** 1.5
+                return number("it", own["eta0"] * factor)
             if "x" not in own:
-                raise InputError("it is missing, or neither constant, linear nor a table")
+                raise InputError("it is missing, or of a kind that is not known")
             x, y = np.array(sorted(zip(own["x"], own["y"], strict=True)), float).T
             piece = np.clip(np.searchsorted(x, at), 1, len(x) - 1)
             return float(y[piece] + (at - x[piece]) * np.diff(y)[piece - 1] / np.diff(x)[piece - 1])
@@ -51,9 +58,11 @@ def data_of_document(document: Document) -> NetData:
             tables[name] = dict(zip(map(str, table["index"]), rows, strict=True))
     fluid = mapping("the fluid", _unwrapped(net.get("fluid")))
     options = _unwrapped(net.get("user_pf_options")) or {}
-    return NetData(
-        str(net.get("name") or ""), tables, fluid["is_gas"], fluid["all_properties"], options
-    )
+    kinds = {row["std_type"] for row in tables.get("pump", {}).values()}
+    library = (net.get("std_types") or net.get("std_type") or {}).get("pump", {})
+    pumps = {kind: _unwrapped(library[kind])["reg_par"] for kind in kinds if kind in library}
+    name = str(net.get("name") or "")
+    return NetData(name, tables, fluid["is_gas"], fluid["all_properties"], options, pumps)
 
 
 def _content(wrapper: Document) -> Any:
@@ -91,7 +100,8 @@ def data_of_object(net: Mapping[str, Any]) -> NetData:
         if hasattr(source, "__dict__")
     }
     options = dict(net.get("user_pf_options") or {})
-    return NetData(str(net.get("name") or ""), tables, fluid.is_gas, properties, options)
+    pumps = {kind: own.reg_par for kind, own in net.get("std_types", {}).get("pump", {}).items()}
+    return NetData(str(net.get("name") or ""), tables, fluid.is_gas, properties, options, pumps)
 
 
-_KEYS = ("value", "slope", "offset", "x", "y")
+_KEYS = ("value", "slope", "offset", "x", "y", "coeffs", "eta0", "t0", "t_sutherland")

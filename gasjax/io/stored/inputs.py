@@ -1,6 +1,8 @@
 """Networks, nominations, physics and the cases of a design, to JSON and back."""
 
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,23 +16,48 @@ from gasjax.kernels.gas import ConstantZ, LinearZ
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
 from gasjax.network.physics import EQUATIONS_OF_STATE, FRICTION_LAWS, Physics
-from gasjax.planning.expansion.case import Expansion
+from gasjax.planning.expansion.case import FROM_THE_NETWORK, Expansion
 from gasjax.simulation.case import Case
 
 _NETWORK = ("name", "gas", "nodes", "arcs", "decision_groups")
 _NOMINATION = ("supply", "supply_min", "supply_max", "pressure_min", "pressure_max", "price")
+# These are written only where there are any.
+_NETWORK_EXTRAS = ("default_physics", "unused_data", "terminals")
+_NOMINATION_EXTRAS = ("contracts", "ambient_temperature", "unused_data")
 _EXPANSION = ("candidates", "machines", "uncertainty")
 
 
 def network_document(network: Network) -> Document:
-    return {name: field_document(name, getattr(network, name)) for name in _NETWORK}
+    document = {name: field_document(name, getattr(network, name)) for name in _NETWORK}
+    return document | _extras_document(network, _NETWORK_EXTRAS)
+
+
+def _extras_document(thing: Network | Nomination, names: tuple[str, ...]) -> Document:
+    return {
+        name: physics_document(value) if isinstance(value, Physics) else field_document(name, value)
+        for name in names
+        if (value := getattr(thing, name))
+    }
+
+
+def _extras_from(document: Document, names: tuple[str, ...]) -> dict[str, Any]:
+    readers: dict[str, Callable[[Any], Any]] = {
+        "default_physics": physics_from,
+        "ambient_temperature": partial(number, "ambient_temperature"),
+    }
+    return {
+        name: readers.get(name, partial(field_from, name))(document[name])
+        for name in names
+        if name in document
+    }
 
 
 def network_from(given: object) -> Network:
-    document = only_keys("the network", given, _NETWORK, needed=("nodes", "arcs"))
+    document = only_keys("the network", given, _NETWORK + _NETWORK_EXTRAS, needed=("nodes", "arcs"))
     if not isinstance(document.get("name", ""), str):
         raise InputError("the network's name should be text")
-    return Network(**{name: field_from(name, value) for name, value in document.items()})
+    own = {name: field_from(name, document[name]) for name in _NETWORK if name in document}
+    return Network(**own, **_extras_from(document, _NETWORK_EXTRAS))
 
 
 def nomination_document(nomination: Nomination) -> Document:
@@ -41,17 +68,20 @@ def nomination_document(nomination: Nomination) -> Document:
         defaults = None, values[0], values[0], 0, np.inf, 0
         entries = zip(_NOMINATION, values, defaults, strict=True)
         nodes[id] = {name: value for name, value, default in entries if value != default}
-    return {"name": nomination.name, "nodes": nodes}
+    extras = _extras_document(nomination, _NOMINATION_EXTRAS)
+    return {"name": nomination.name, "nodes": nodes, **extras}
 
 
 def nomination_from(given: object, network: Network | None = None) -> Nomination:
-    document = only_keys("the nomination", given, ("name", "nodes"), needed=("nodes",))
+    keys = ("name", "nodes", *_NOMINATION_EXTRAS)
+    document = only_keys("the nomination", given, keys, needed=("nodes",))
     nodes = mapping("nodes", document["nodes"])
     columns: dict[str, Any] = {name: {} for name in _NOMINATION}
     for id, entry in nodes.items():
         with located(f"node {id!r}"):
             for name, value in only_keys("its entry", entry, _NOMINATION).items():
                 columns[name][id] = number(name, value, infinite=True)
+    columns |= _extras_from(document, _NOMINATION_EXTRAS)
     return Nomination(network or Network(nodes, ()), **columns, name=str(document.get("name", "")))
 
 
@@ -127,6 +157,6 @@ def expansion_from(given: Document) -> Expansion:
     return Expansion(
         base.network,
         base.nomination,
-        physics=base.physics or Physics.simple(),
+        physics=base.physics or FROM_THE_NETWORK,
         **{key: field_from(key, given[key]) for key in _EXPANSION if key in given},
     )

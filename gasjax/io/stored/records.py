@@ -7,6 +7,7 @@ from typing import Any
 
 from gasjax.errors import InputError, located, unknown
 from gasjax.io.json_text import mapping, sequence
+from gasjax.network.contracts import Contract, Terminal
 from gasjax.network.decisions import Decision, DecisionGroup, Switch
 from gasjax.network.elements import (
     CompressorStation,
@@ -40,6 +41,8 @@ _LISTED: dict[str, tuple[type, ...]] = {
     "decision_groups": (DecisionGroup,),
     "decisions": (Decision,),
     "switches": (Switch,),
+    "terminals": (Terminal,),
+    "contracts": (Contract,),
     "sites": (Site,),
     "wells": (Well,),
     "pipelines": (Pipeline,),

@@ -38,7 +38,7 @@ def envelope_of(net: NetworkData, highest: Reals) -> Envelope:
 @lru_cache(maxsize=16)
 def _envelope(net: NetworkData, top: float) -> Envelope:
     pressure = np.linspace(1, top, _PRESSURE_SAMPLES)
-    inside = np.concatenate([pressure, pressure * net.physics.ratio_max])
+    inside = np.concatenate([pressure, pressure * net.ratio_max.max(initial=1)])
     level, column, energy = map(
         np.asarray, _samples(net.laws, pressure, inside, net.pipe_data, net.gas_state)
     )
@@ -67,7 +67,7 @@ def capacity(net: NetworkData, low: Reals, high: Reals, start: Indices, end: Ind
     """The most that each arc carries from its `start` to its `end`, in kg/s.
 
     Those are clusters, whose pressures lie between `low` and `high`. It is infinite for all but
-    pipes and resistors with drag.
+    pipes with friction and resistors with drag.
     """
     envelope, pipes, drags = envelope_of(net, high), net.pipes, net.drags
     upstream, downstream = high[start], np.where(start == end, high[start], low[end])
@@ -75,6 +75,7 @@ def capacity(net: NetworkData, low: Reals, high: Reals, start: Indices, end: Ind
     column = envelope.weight * np.maximum(upstream, high[end])[pipes] ** 2
     drop = np.maximum((upstream**2 - downstream**2)[pipes] + column, 0)
     most[pipes] = np.where(drop > 0, np.sqrt(drop / envelope.resistance), 0)
+    most[pipes[~net.has_friction]] = np.inf
     loss = np.maximum(upstream - downstream, 0)[drags]
     most[drags] = _through_drag(envelope, net.drag[drags], upstream[drags], loss)
     return most
@@ -84,7 +85,7 @@ def active_capacity(net: NetworkData, high: Reals, start: Indices) -> Reals:
     """The most that each machine carries while active; infinite without drag in its piping."""
     envelope, arcs = envelope_of(net, high), net.machines
     losses, inlet = net.losses(arcs), high[start[arcs]]
-    outlet = inlet * np.where(np.isin(arcs, net.stations), net.physics.ratio_max, 1)
+    outlet = inlet * net.ratio_max[arcs]
     return np.minimum(
         _through_drag(envelope, np.asarray(losses.drag_in), inlet, inlet),
         _through_drag(envelope, np.asarray(losses.drag_out), outlet, outlet),

@@ -71,6 +71,7 @@ def equipped_stations(model: OperationModel) -> dict[int, Equipment]:
 def add_configurations(model: OperationModel) -> None:
     net, builder = model.net, model.builder
     units: list[_UnitBlock] = []
+    ambient = model.ambient_temperature
     for arc, equipment in equipped_stations(model).items():
         # Off the diagrams a ratio above the true one only costs power; on them it must be true.
         ratio = model.squared_ratio[arc]
@@ -83,7 +84,6 @@ def add_configurations(model: OperationModel) -> None:
 
         choice = builder.rows((-1, model.active[arc]), lower=0, upper=0)
         for configuration in equipment.configurations:
-            ambient = model.options.ambient_temperature
             inside = _points_inside(net, equipment, configuration, ambient, max(low, 0.01), high)
             if len(inside):
                 chosen = _choice_of(model, arc, inside)
@@ -93,7 +93,7 @@ def add_configurations(model: OperationModel) -> None:
     if units:
         arcs, rows, variables, data = jax.tree.map(lambda *leaves: np.array(leaves), *units)
         data["exponent"] = net.physics.exponent
-        data["ambient_temperature"] = model.options.ambient_temperature
+        data["ambient_temperature"] = ambient
         model.add_law(rows, _Unit(net.laws), arcs, list(variables.T), data)
 
 
@@ -137,7 +137,7 @@ def _points_inside(
     high: float,
 ) -> Reals:
     """The points of a grid of flow, squared suction pressure and squared ratio where it can run."""
-    ratios = 1 + (net.physics.ratio_max - 1) * np.linspace(0.02, 1, 50) ** 2
+    ratios = 1 + (net.ratio_max[net.stations].max() - 1) * np.linspace(0.02, 1, 50) ** 2
     axes = np.geomspace(1, 3000, 250), np.sqrt(BAR2 * np.linspace(low, high, 7)), ratios
     flow, suction, ratio = (jnp.asarray(axis.ravel()) for axis in np.meshgrid(*axes))
     fits, laws = flow > 0, (net.laws, net.physics.exponent, net.gas_state)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 from gasjax.algorithms.builder import ProblemBuilder
 from gasjax.algorithms.problem import Problem
 from gasjax.algorithms.rescaling import Rescaled
-from gasjax.network.nomination import Nomination
+from gasjax.network.nomination import AMBIENT_TEMPERATURE, Nomination
 from gasjax.operation.model.configurations import add_configurations
-from gasjax.operation.model.machines import add_control_valves, add_inlets_and_outlets, add_stations
+from gasjax.operation.model.machines import add_control_valves, add_inlets_and_outlets
 from gasjax.operation.model.objectives import add_objective, add_plants
 from gasjax.operation.model.passive import add_pipes, add_resistors, add_soft_limits
 from gasjax.operation.model.ranges import Ranges
+from gasjax.operation.model.stations import add_stations
 from gasjax.operation.model.switches import add_decisions, add_modes, add_valve_limits
 from gasjax.operation.model.units import variable_units
 from gasjax.operation.model.variables import OperationModel
@@ -44,7 +45,8 @@ class ModelInstance(NamedTuple):
 def model_instance(
     net: NetworkData, nomination: Nomination, options: Options, ranges: Ranges, margin: float = 0.0
 ) -> ModelInstance:
-    model = OperationModel(ProblemBuilder(), net, ranges, options, margin)
+    ambient = options.ambient_temperature or nomination.ambient_temperature or AMBIENT_TEMPERATURE
+    model = OperationModel(ProblemBuilder(), net, ranges, options, ambient, margin)
     for add in CONSTRAINTS:
         add(model)
     add_objective(model, nomination)

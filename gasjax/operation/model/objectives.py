@@ -4,23 +4,29 @@ import numpy as np
 
 from gasjax.algorithms.problem import OBJECTIVE
 from gasjax.errors import InputError, located
-from gasjax.kernels.arrays import Reals
+from gasjax.kernels.arrays import Mask, Reals
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
 from gasjax.operation.model import law_blocks
+from gasjax.operation.model.contracts import Contracts, contracts_of
 from gasjax.operation.model.variables import OperationModel
 from gasjax.operation.options import Options
 
 
 def add_objective(model: OperationModel, nomination: Nomination) -> None:
     net, builder, cost = model.net, model.builder, model.options.cost
-    if "purchase" in model.options.weights and not nomination.price.any():
+    contracts = contracts_of(net.network, nomination, model.options)
+    if "purchase" in model.options.weights and not (
+        nomination.price.any() or contracts.price.any()
+    ):
         raise InputError("the objective purchase needs prices")
     builder.add_terms(OBJECTIVE, (cost("power"), model.power), (cost("fuel"), model.fuel))
     for term, per_supply in supply_terms(net.network, nomination, model.options).items():
         builder.add_terms(OBJECTIVE, (cost(term) * per_supply, model.supply))
     if cost("load-shed"):
-        _add_shortfalls(model, nomination, cost("load-shed"))
+        _add_shortfalls(model, nomination, ~contracts.covers, cost("load-shed"))
+    if cost("load-shed") or cost("purchase"):
+        _add_contracts(model, contracts)
     if cost("line-pack"):
         ends = [model.at_tail[net.pipes], model.at_head[net.pipes]]
         data = {**net.pipe_data._asdict(), "weight": cost("line-pack")}
@@ -34,15 +40,27 @@ def supply_terms(network: Network, nomination: Nomination, options: Options) -> 
             np.arange(len(network.nodes)), [network.node_index(id) for id in options.zone]
         )
     return {
-        "purchase": nomination.price,
+        "purchase": nomination.price * ~contracts_of(network, nomination, options).covers,
         "imports": -zone.astype(float),
         "exports": zone.astype(float),
     }
 
 
-def _add_shortfalls(model: OperationModel, nomination: Nomination, weight: float) -> None:
+def _add_contracts(model: OperationModel, contracts: Contracts) -> None:
+    builder, nodes = model.builder, np.flatnonzero(contracts.covers)
+    parts = builder.variables(*contracts.limits_within(*model.ranges.supply))
+    model.other_flows = np.append(model.other_flows, parts)
+    rows = builder.rows((-1, model.supply[nodes]), lower=0, upper=0)
+    builder.add_terms(rows[np.searchsorted(nodes, contracts.node)], (1, parts))
+    all_shed = model.options.cost("load-shed") * contracts.load_shed(np.zeros(len(parts)))
+    builder.add_terms(OBJECTIVE, (contracts.cost, parts), (all_shed, model.always))
+
+
+def _add_shortfalls(
+    model: OperationModel, nomination: Nomination, nodes: Mask, weight: float
+) -> None:
     """What an exit takes beyond its least demand makes up for no other exit's shortfall."""
-    builder, exits = model.builder, nomination.supply_max < 0
+    builder, exits = model.builder, nodes & (nomination.supply_max < 0)
     ranged = exits & (nomination.supply_min < nomination.supply_max)
     fixed = exits & ~ranged
     demand = -nomination.supply_max[fixed].sum()
@@ -60,9 +78,18 @@ def _add_shortfalls(model: OperationModel, nomination: Nomination, weight: float
         builder.rows((1, shortfall), (-most, is_short), upper=0)
 
 
-def load_shed(nomination: Nomination, supply: Reals) -> float:
-    """The sum of what each exit takes less than its least demand."""
-    return float(np.maximum(supply - nomination.supply_max, 0)[nomination.supply_max < 0].sum())
+def terms_of_supply(
+    network: Network, nomination: Nomination, options: Options, supply: Reals
+) -> dict[str, float]:
+    """The value of each term that the supplies alone decide."""
+    linear = supply_terms(network, nomination, options)
+    values = {term: float(factors @ supply) for term, factors in linear.items()}
+    contracts = contracts_of(network, nomination, options)
+    parts, exits = contracts.divide(supply), ~contracts.covers & (nomination.supply_max < 0)
+    short = float(np.maximum(supply - nomination.supply_max, 0)[exits].sum())
+    values["purchase"] += float(contracts.price @ parts)
+    values["load-shed"] = short + contracts.load_shed(parts)
+    return values | {"boil-off": _boil_off(network, options, supply)}
 
 
 def add_plants(model: OperationModel) -> None:
@@ -89,7 +116,7 @@ def add_plants(model: OperationModel) -> None:
         )
 
 
-def boil_off(network: Network, options: Options, supply: Reals) -> float:
+def _boil_off(network: Network, options: Options, supply: Reals) -> float:
     total = 0.0
     for plant in options.plants:
         sent = supply[network.node_index(plant.node)]

@@ -8,13 +8,15 @@ from gasjax.operation.model.variables import BAR2, OperationModel
 
 
 def add_pipes(model: OperationModel) -> None:
-    net, pipes = model.net, model.net.pipes
+    net, pipes = model.net, model.net.pipes[model.net.has_drop]
     flow, tail, head = model.flow[pipes], model.at_tail[pipes], model.at_head[pipes]
     rows = model.builder.rows((1, tail), (-1, head), lower=0, upper=0)
     variables = [flow, tail, head] if net.laws.drop_depends_on_pressure else [flow]
-    model.add_law(rows, law_blocks.PipeDrop(net.laws), pipes, variables, net.pipe_data._asdict())
+    data = {name: np.asarray(x)[net.has_drop] for name, x in net.pipe_data._asdict().items()}
+    model.add_law(rows, law_blocks.PipeDrop(net.laws), pipes, variables, data)
 
-    limited = pipes[np.isfinite(net.of_arcs("velocity_max")[pipes]) & net.physics.all_limits]
+    has_limit = np.isfinite(net.of_arcs("velocity_max")[net.pipes]) & net.physics.all_limits
+    limited = net.pipes[has_limit]
     data = {name: net.of_arcs(name)[limited] for name in ("diameter", "velocity_max")}
     for end in (model.at_tail, model.at_head):
         rows = model.builder.rows(upper=np.zeros((len(limited), 2)))

@@ -11,6 +11,7 @@ from gasjax.kernels.laws import FIXED_LOSS_RAMP
 from gasjax.network.network import label
 from gasjax.network.nomination import Nomination, pressure_limits
 from gasjax.operation.model.capacities import active_capacity, capacity
+from gasjax.operation.model.contracts import contracts_of, entries_of
 from gasjax.operation.model.flow_presolve import balance_flows
 from gasjax.operation.network_data import NetworkData
 from gasjax.operation.options import Options
@@ -49,10 +50,11 @@ def _supply(net: NetworkData, nomination: Nomination, options: Options) -> Range
     low, high = nomination.supply_min.copy(), nomination.supply_max.copy()
     least, most = net.of_nodes("supply_min"), net.of_nodes("supply_max")
     if options.free_supplies:
-        entry = (high > 0) | (low == 0) & (most > 0) & np.isfinite(most) & (least >= 0)
+        entry = entries_of(network, nomination)
         low[entry], high[entry] = np.maximum(least[entry], 0), most[entry]
     if "load-shed" in options.weights:
-        low, high = np.minimum(low, 0), np.maximum(high, 0)
+        gives = ~contracts_of(network, nomination, options).covers
+        low[gives], high[gives] = np.minimum(low[gives], 0), np.maximum(high[gives], 0)
     for plant in options.plants:
         with located("plants"):
             site = network.node_index(plant.node)
@@ -152,7 +154,7 @@ def open_flow_range(
         machines, losses = net.machines, net.losses(net.machines)
         while_active = np.minimum(largest[machines], active_capacity(net, pressure.high, tail))
         held[machines] += np.where(losses.drag_in + losses.drag_out > 0, while_active, 0)
-    ample = through + largest[net.pipes].sum() + largest[net.drags].sum() + held.sum()
+    ample = through + largest[np.append(net.pipes[net.has_friction], net.drags)].sum() + held.sum()
     if not np.isfinite(ample := ample + recycled):
         raise InputError(
             f"the laws give no positive density or friction up to {pressure.high.max():g} bar; "
@@ -169,8 +171,8 @@ def throughput(supply: Range) -> float:
 def flow_range(net: NetworkData, supply: Range, pressure: Range, recycled: float = 0.0) -> Range:
     """For a network all of whose arcs exist, narrowed by its balances."""
     low, high = open_flow_range(net, net.cluster, pressure, throughput(supply), recycled)
-    low[net.can_close] = np.minimum(low[net.can_close], 0)
-    high[net.can_close] = np.maximum(high[net.can_close], 0)
+    low[net.has_modes] = np.minimum(low[net.has_modes], 0)
+    high[net.has_modes] = np.maximum(high[net.has_modes], 0)
 
     bridges = net.bridges.arcs
     needed = Range(*net.bridges.flow_range(*supply))

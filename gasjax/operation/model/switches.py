@@ -9,19 +9,20 @@ from gasjax.operation.model.variables import BAR2, OperationModel
 
 def add_modes(model: OperationModel) -> None:
     net, builder = model.net, model.builder
-    continuous = net.machines[~net.can_close[net.machines]]
+    continuous = net.machines[~net.has_modes[net.machines]]
     model.active[continuous], model.bypass[continuous] = model.always, model.never
-    if not len(arcs := np.flatnonzero(net.can_close)):
+    if not len(arcs := np.flatnonzero(net.has_modes)):
         return
     low, high = (bound[arcs] for bound in model.ranges.flow)
-    may_close = (low <= 1e-9) & (high >= -1e-9)
+    may_close = (low <= 1e-9) & (high >= -1e-9) & (net.of_arcs("can_close", 1)[arcs] > 0)
     low = np.maximum(low, net.of_arcs("flow_min")[arcs])
     high = np.minimum(high, net.of_arcs("flow_max")[arcs])
     low_active = np.where(net.of_arcs("two_way", 0)[arcs] > 0, low, np.maximum(low, 0))
     may_run = np.isin(arcs, net.machines) & (low_active <= high + 1e-9)
-    may_pass = (net.of_arcs("has_bypass", 1)[arcs] > 0) & np.isnan(
-        net.of_arcs("pressure_set")[arcs]
-    )
+    has_bypass = net.of_arcs("has_bypass", 1)[arcs] > 0
+    may_return = (net.of_arcs("reverse_bypass", 0)[arcs] > 0) & (low <= 1e-9)
+    high_bypass = np.where(has_bypass, high, np.minimum(high, 0))
+    may_pass = (has_bypass | may_return) & np.isnan(net.of_arcs("pressure_set")[arcs])
     may_pass &= ~(may_run & (low >= 0) & _runs_like_a_bypass(model, arcs))
 
     model.active[arcs] = active = model.binaries(may_run, start=~may_pass)
@@ -29,12 +30,15 @@ def add_modes(model: OperationModel) -> None:
     model.closed[arcs] = closed = model.binaries(may_close)
     builder.rows((1, active), (1, bypass), (1, closed), lower=1, upper=1)
     flow = model.flow[arcs]
-    model.add_limit(
-        "flow_max", arcs, builder.rows((1, flow), (-high, active), (-high, bypass), upper=0), 1
-    )
+    rows = builder.rows((1, flow), (-high, active), (-high_bypass, bypass), upper=0)
+    model.add_limit("flow_max", arcs, rows, 1)
     rows = builder.rows((-1, flow), (low_active, active), (low, bypass), upper=0)
     model.add_limit("flow_min", arcs, rows, -1)
     model.when([bypass], (1, model.at_tail[arcs]), (-1, model.at_head[arcs]), lower=0, upper=0)
+    if len(arcs := net.non_return):
+        # Only the pressure beyond it keeps such a valve shut.
+        across = (1, model.at_tail[arcs]), (-1, model.at_head[arcs])
+        model.when([model.closed[arcs]], *across, upper=0)
 
 
 def _runs_like_a_bypass(model: OperationModel, arcs: Indices) -> Mask:
@@ -44,6 +48,7 @@ def _runs_like_a_bypass(model: OperationModel, arcs: Indices) -> Mask:
     plain = not (net.physics.losses or net.physics.all_limits)
     unrestricted: Mask = net.of_arcs("pressure_in_min")[arcs] <= np.maximum(low[tail], low[head])
     unrestricted &= net.of_arcs("pressure_out_max")[arcs] >= np.minimum(high[tail], high[head])
+    unrestricted &= net.ratio_max[arcs] == 1
     return (
         unrestricted
         & ~np.isin(arcs, net.stations)

@@ -44,10 +44,11 @@ class OperationModel:
         net: NetworkData,
         ranges: Ranges,
         options: Options,
+        ambient_temperature: float,
         margin: float,
     ) -> None:
         self.builder, self.net, self.ranges, self.options = builder, net, ranges, options
-        self.margin = margin
+        self.ambient_temperature, self.margin = ambient_temperature, margin
         low, high = ranges.pressure
         squared = builder.variables(
             low**2 / BAR2, high**2 / BAR2, start=((low + 2 * high) / 3) ** 2 / BAR2

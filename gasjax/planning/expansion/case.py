@@ -1,19 +1,22 @@
 """A transmission network, some of whose arcs are only planned."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from gasjax.errors import InputError, located
+from gasjax.network.default_physics import needs_simple_model, simplified
 from gasjax.network.elements import Machine
 from gasjax.network.network import Network, label, refuse_repeats
 from gasjax.network.nomination import Nomination, pressure_limits
-from gasjax.network.physics import Physics, needs_simple_model
+from gasjax.network.physics import Physics
 from gasjax.planning.scenarios import Uncertainty
 from gasjax.records import Ceiling, Name, NonNegative, record
+
+FROM_THE_NETWORK: Any = None  # A finished expansion always has its physics.
 
 
 @record
@@ -35,7 +38,7 @@ class Candidate:
 
 @record
 class MachineRange:
-    """What a station or control valve can do, in place of the simple model's modes.
+    """What a station or control valve can do, in place of what its own fields say.
 
     The ratio is outlet over inlet along the flow, and the power is in MW. Gas that runs `backwards`
     passes in "bypass", is treated as if the machine were turned round ("active"), or is "blocked".
@@ -55,7 +58,8 @@ class Expansion:
     """Which of the `candidates` among the network's arcs serve every scenario at least cost?
 
     A scenario can set "load", a factor on all supplies and their limits, and the supply of any node
-    by its id. The physics is the simple model, with any constants.
+    by its id. The physics is the simple model, with any constants and perhaps with heights; by
+    default with those of the network's file.
     """
 
     network: Network
@@ -63,14 +67,17 @@ class Expansion:
     _: KW_ONLY
     candidates: tuple[Candidate, ...]
     machines: tuple[MachineRange, ...] = ()
-    physics: Physics = field(default_factory=Physics.simple)
+    physics: Physics = FROM_THE_NETWORK
     uncertainty: tuple[Uncertainty, ...] = (Uncertainty("load", mean=1, deviation=0.05),)
 
     def __post_init__(self) -> None:
+        if self.physics is FROM_THE_NETWORK:
+            simple = simplified("an expansion", self.network, heights=True)
+            vars(self)["network"], vars(self)["physics"] = simple
         network = self.network
         for name in ("candidates", "machines", "uncertainty"):
             vars(self)[name] = tuple(getattr(self, name))
-        needs_simple_model("an expansion", network, self.physics)
+        needs_simple_model("an expansion", network, self.physics, heights=True)
         if not self.candidates:
             raise InputError("there is no candidate to build")
         for what, entries in (("candidate", self.candidates), ("machine", self.machines)):

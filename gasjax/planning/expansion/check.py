@@ -23,6 +23,8 @@ class CheckedExpansion(Operation):
         net, flow = self.net, x[self.flow]
         low, high = net.of_arcs("flow_min").copy(), net.of_arcs("flow_max").copy()
         lossless, machines = np.zeros((2, len(flow)), bool)
+        risers = self.pipes[self.resistance[self.pipes] == 0]
+        lossless[risers] = x[self.exists[risers]] > 0.5
         for arc, modes in self.modes.items():
             for mode in (mode for mode, binary in modes if x[binary] > 0.5):
                 (machines if mode.name == "active" else lossless)[arc] = True
@@ -72,11 +74,13 @@ class CheckedExpansion(Operation):
 
     def _error(self, arc: int, name: Any, flow: float, ends: tuple[float, float]) -> float:
         element = self.case.network.arcs[arc]
+        errors = [ends[0] - ends[1], -flow] if arc in self.net.non_return else []
         if name == "closed":
-            return abs(flow)
-        errors = [element.flow_min - flow, flow - element.flow_max]
-        if self.resistance[arc]:
+            return max([abs(flow), *errors])
+        errors += [element.flow_min - flow, flow - element.flow_max]
+        if arc in self.pipes:
             drop = self.resistance[arc] * BAR2 * flow * abs(flow)
+            drop += self.weight[arc] * (ends[0] ** 2 + ends[1] ** 2)
             return max(*errors, abs(ends[0] ** 2 - ends[1] ** 2 - drop) / sum(ends))
 
         def error_in(mode: Mode) -> float:

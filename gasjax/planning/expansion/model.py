@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from gasjax.algorithms.builder import ProblemBuilder
+from gasjax.algorithms.builder import ProblemBuilder, Term
 from gasjax.algorithms.problem import OBJECTIVE, Problem
 from gasjax.kernels.arrays import Indices
 from gasjax.kernels.laws import shaft_power
-from gasjax.network.elements import Arc, CompressorStation, Machine, Valve
+from gasjax.network.elements import Arc, CompressorStation, ControlValve, Machine, Valve
 from gasjax.network.nomination import pressure_limits
 from gasjax.operation.model.ranges import LEAST_PRESSURE, Range, open_flow_range, throughput
 from gasjax.operation.model.variables import BAR2
@@ -37,10 +37,13 @@ def modes_of(case: Expansion, arc: Arc) -> tuple[list[Mode], bool]:
         active = Mode("active", 1, own.ratio_min, own.ratio_max, own.power_max)
         others = {"bypass": [Mode("bypass", -1)], "active": [active._replace(direction=-1)]}
         return [active, *others.get(own.backwards, [])], own.can_close
-    ratios = (1.0, case.physics.ratio_max) if isinstance(arc, CompressorStation) else (0.0, 1.0)
-    directions = (1, -1) if getattr(arc, "two_way", False) else (1,)
-    modes = [Mode("active", direction, *ratios) for direction in directions]
-    return modes + [Mode("bypass", 0)] * arc.has_bypass, True
+    assert isinstance(arc, CompressorStation | ControlValve)
+    most = arc.ratio_max if arc.ratio_max < inf else case.physics.ratio_max
+    limits = arc.ratio_min, most, getattr(arc, "power_max", inf)
+    modes = [Mode("active", direction, *limits) for direction in (1, -1)[: 1 + arc.two_way]]
+    if arc.has_bypass or arc.reverse_bypass:
+        modes.append(Mode("bypass", 0 if arc.has_bypass else -1))
+    return modes, arc.can_close
 
 
 def first_stage(case: Expansion) -> Problem:
@@ -82,13 +85,16 @@ class Operation:
         self.candidates = np.array([case.network.arc_index(one.arc) for one in case.candidates])
         self.exists = np.full(len(net.tail), builder.variables(1, 1))
         self.exists[self.candidates] = built
-        self.resistance = np.zeros(len(net.tail))
-        self.resistance[net.pipes] = net.resistance / BAR2
+        self.pipes = net.pipes[net.has_drop]
+        self.resistance, self.weight = np.zeros((2, len(net.tail)))
+        self.resistance[net.pipes], self.weight[net.pipes] = net.resistance / BAR2, net.weight
         self.modes: dict[int, list[tuple[Mode, Indices]]] = {}
         self._add_flows(Range(low, high))
         self._add_pipes()
-        for arc in np.flatnonzero(self.resistance == 0).tolist():
+        for arc in np.setdiff1d(np.arange(len(net.tail)), self.pipes).tolist():
             self._add_modes(arc)
+        # Only the pressure beyond it keeps a non-return valve shut.
+        builder.rows_if([self.exists[net.non_return]], *self._drop(net.non_return), upper=0)
         for side, end in (("inlet", self.at_tail), ("outlet", self.at_head)):
             least, most = (
                 np.array([getattr(one, f"{side}_pressure_{name}") for one in case.candidates])
@@ -108,7 +114,7 @@ class Operation:
         self.flow = builder.variables(self.low, self.high)
         builder.rows((1, self.flow), (-self.low, self.exists), lower=0)
         builder.rows((1, self.flow), (-self.high, self.exists), upper=0)
-        self._limit_flow(net.pipes, [self.exists[net.pipes]])
+        self._limit_flow(self.pipes, [self.exists[self.pipes]])
         balance = builder.rows((1, self.supply), lower=0, upper=0)
         builder.add_terms(balance[net.tail], (-1, self.flow))
         builder.add_terms(balance[net.head], (1, self.flow))
@@ -117,14 +123,20 @@ class Operation:
         least, most = (self.net.of_arcs(f"flow_{name}")[arcs] for name in ("min", "max"))
         self.builder.rows_if(binaries, (1, self.flow[arcs]), lower=least, upper=most)
 
+    def _drop(self, arcs: Indices) -> list[Term]:
+        """The fall in squared pressure along these arcs, less what their slope takes."""
+        weight = self.weight[arcs]
+        return [(1 - weight, self.at_tail[arcs]), (-1 - weight, self.at_head[arcs])]
+
     def _add_pipes(self) -> None:
         """A new pipe beside an old one takes a fixed share, so the pair needs only one curve."""
         builder, net, resistance = self.builder, self.net, self.resistance
-        planned = np.isin(net.pipes, self.candidates)
-        unpaired = {frozenset((net.tail[a], net.head[a])): a for a in net.pipes[~planned]}
+        pipes = net.pipes[net.has_friction]
+        planned = np.isin(pipes, self.candidates)
+        unpaired = {frozenset((net.tail[a], net.head[a])): a for a in pipes[~planned]}
         pairs = [
             (unpaired.pop(ends), new)
-            for new in net.pipes[planned]
+            for new in pipes[planned]
             if (ends := frozenset((net.tail[new], net.head[new]))) in unpaired
         ]
         old, new = np.array(pairs, int).reshape(-1, 2).T
@@ -134,18 +146,21 @@ class Operation:
         builder.rows((1, self.flow[old]), (along, self.flow[new]), (-1, both), lower=0, upper=0)
         built = self.exists[new]
         builder.rows_if([built], (along, self.flow[new]), (-share, both), lower=0, upper=0)
-        rows = builder.rows((1, self.at_tail[old]), (-1, self.at_head[old]), lower=0, upper=0)
+        rows = builder.rows(*self._drop(old), lower=0, upper=0)
         builder.add_block(rows, _friction, [both], resistance[old])
         builder.add_block(rows, _relief, [both, built], resistance[old] * share * (2 - share))
 
-        alone = np.setdiff1d(net.pipes, [*old, *new])
-        drop = (1, self.at_tail[alone]), (-1, self.at_head[alone])
+        alone = np.setdiff1d(self.pipes, [*old, *new])
+        drop = self._drop(alone)
         least, most = builder.range_of(*drop)
         free = np.isin(alone, self.candidates)
         unbuilt = builder.variables(free * np.minimum(least, 0), free * np.maximum(most, 0))
         builder.rows_if([self.exists[alone[free]]], (1, unbuilt[free]), lower=0, upper=0)
         rows = builder.rows(*drop, (-1, unbuilt), lower=0, upper=0)
-        builder.add_block(rows, _friction, [self.flow[alone]], resistance[alone])
+        rough = resistance[alone] > 0
+        builder.add_block(
+            rows[rough], _friction, [self.flow[alone[rough]]], resistance[alone[rough]]
+        )
 
     def _add_modes(self, arc: int) -> None:
         builder, element, flow = self.builder, self.case.network.arcs[arc], self.flow[arc]

@@ -10,7 +10,11 @@ import gasjax as gj
 from benchmarks.cases import DATA, gaslib
 from gasjax.examples.belgium import KG_S_PER_UNIT
 from gasjax.io.text import MAX_FILE_BYTES
-from tests.support import GASLIB, needs_data, network_of, pipe, weymouth_resistance
+from gasjax.operation.model.constraints import model_instance
+from gasjax.operation.model.ranges import ranges_of
+from gasjax.operation.network_data import network_data
+from gasjax.operation.options import Options
+from tests.support import GASLIB, SIMPLE, needs_data, network_of, pipe, weymouth_resistance
 
 
 def test_units_and_signs(sample):
@@ -192,3 +196,64 @@ def test_belgium_has_the_published_coefficients():
     network = gj.example("belgium")[0]
     ours = 1 / (weymouth_resistance(network)[:24] * KG_S_PER_UNIT**2)
     np.testing.assert_allclose(ours, pd.read_csv(DATA / "belgium/arcs.csv")["c2"], rtol=1e-8)
+
+
+WORKS = '<flow bound="both" unit="m_cube_per_s" value="25"/>'
+DECISIONS = """<combinedDecisions><decisionGroup id="g"><decision id="d">
+<compressorStation id="{}" value="1"/><valve id="ghost" value="0"/>
+</decision></decisionGroup></combinedDecisions>"""
+
+
+def test_a_nomination_by_power_with_a_contract_pressure(sample):
+    network = gj.read_network(sample("small.net"))
+    megawatts = 25 * network.gas.calorific_value
+    stated = f'<power bound="both" value="{megawatts * 1e3}" unit="kW"/>'
+    stated += '<contractPressureMin value="12" unit="bar"/>'
+    nomination = gj.read_nomination(sample("small.scn", WORKS, stated), network)
+    assert (nomination.supply[5], nomination.pressure_min[5]) == approx((-20, 12))
+    assert nomination.unused_data == ()
+
+
+@needs_data
+def test_the_drives_work_at_the_nominations_temperature():
+    assert gaslib("4197")[1].ambient_temperature == approx(273.15 - 9)
+    network, nomination = gaslib("11", True)
+    for kelvin, given in ((264.15, None), (300, 300)):
+        cold = nomination.replace(network, ambient_temperature=264.15)
+        options = Options(weights={"power": 1}, operating_ranges=True, ambient_temperature=given)
+        net = network_data(network, SIMPLE)
+        problem = model_instance(net, cold, options, ranges_of(net, cold, options)).problem
+        assert set(problem.blocks[-1].parameters["ambient_temperature"]) == {kelvin}
+
+
+def test_a_decision_on_an_unknown_arc_is_a_warning(sample, tmp_path):
+    station = gj.read_network(sample("small.net")).station_ids[0]
+    (path := tmp_path / "small.cdf").write_text(DECISIONS.format(station))
+    with pytest.warns(gj.InputWarning, match="decisions on 'ghost'"):
+        network = gj.read_network(sample("small.net"), decisions=path)
+    assert network.decision_groups[0].decisions[0].switches == (gj.Switch(station, "open"),)
+    assert len(network.unused_data) == 1
+    path.write_text(DECISIONS.format("stranger"))
+    with pytest.raises(gj.InputError, match="for another network"):
+        gj.read_network(sample("small.net"), decisions=path)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "named"),
+    [
+        ("small.net", ['<pipe id="trunk"', '<pipe lined="1" id="trunk"'], "attribute lined"),
+        ("small.scn", [WORKS, WORKS + '<gasTemperature value="330"/>'], "<gasTemperature> of node"),
+        ("small.scn", [WORKS, WORKS + '<power bound="both" value="1" unit="MW"/>'], "<power> of"),
+    ],
+)
+@pytest.mark.filterwarnings("always::gasjax.InputWarning")
+def test_no_proof_survives_an_unused_datum(sample, gasjax_command, tmp_path, name, changes, named):
+    files = {own: sample(own) for own in ("small.net", "small.scn")} | {
+        name: sample(name, *changes)
+    }
+    network, nomination, stored = *files.values(), tmp_path / "case.json"
+    assert named in gasjax_command("convert", network, stored, "--nomination", nomination).err
+    words = "optimize", stored, "--model", "simple", "--method", "global", "--json"
+    (plan,) = gasjax_command(*words).documents
+    assert (plan["status"], plan["bound"]) == ("feasible", None)
+    assert named in plan["message"]

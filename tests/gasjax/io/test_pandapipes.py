@@ -37,7 +37,7 @@ def test_gaslib_pressures_match_pandapipes(name):
 def test_pressures_match_stanet(path):
     net = pandapipes.from_json(str(path))
     if len(net.get("pump", ())):
-        pytest.skip("it has pumps")
+        pytest.skip("pandapipes' pumps are not quite STANET's")
     case = gj.from_pandapipes(path)
     if path.stem.endswith("PC"):
         case = replace(case, physics=replace(case.physics, friction=COLEBROOK))
@@ -88,8 +88,8 @@ def test_nothing_that_a_file_names_is_imported(tmp_path, monkeypatch):
 
 
 def test_what_gasjax_lacks_is_refused():
-    pandapipes.create_flow_control(net := district(), 0, 5, 1.0)
-    with pytest.raises(gj.InputError, match="flow_control 0: gasjax has no such element"):
+    pandapipes.create_circ_pump_const_mass_flow(net := district(), 5, 0, 30, 1.0)
+    with pytest.raises(gj.InputError, match="circ_pump_mass 0: gasjax has no such element"):
         gj.from_pandapipes(net)
     with pytest.raises(gj.InputError, match="no gas"):
         gj.from_pandapipes(pandapipes.create_empty_network(fluid="water"))
