@@ -1,8 +1,14 @@
 """What gasjax raises and warns about."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 
 class InputError(ValueError):
@@ -47,12 +53,26 @@ def writing() -> Iterator[None]:
         raise InputError(f"cannot be written: {error.strerror}") from None
 
 
+def checks_keywords(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Make a mistyped option an `InputError`, like any other bad option."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for name in keywords.keys() - known.keys():
+            raise InputError(f"options: there is no field {name!r}{_hint(name, known)}")
+        return function(*arguments, **keywords)
+
+    return checked
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one as a hint."""
-    names = list(known)
-    if len(names) <= 8:
-        hint = f"; known: {', '.join(names) or 'none'}"
-    else:
-        near = difflib.get_close_matches(str(name), names, n=1)
-        hint = f"; did you mean {near[0]!r}?" if near else ""
-    return InputError(f"unknown {what} {name!r}{hint}")
+    return InputError(f"unknown {what} {name!r}{_hint(name, known)}")
+
+
+def _hint(name: object, known: Iterable[str]) -> str:
+    if len(names := list(known)) <= 8:
+        return f"; known: {', '.join(names) or 'none'}"
+    near = difflib.get_close_matches(str(name), names, n=1)
+    return f"; did you mean {near[0]!r}?" if near else ""

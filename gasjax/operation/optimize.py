@@ -13,7 +13,7 @@ from gasjax.algorithms.relax.bounding import UnboundedVariable
 from gasjax.algorithms.relax.jaxprs import UnsupportedOperation
 from gasjax.algorithms.result import Iteration
 from gasjax.algorithms.run import Progress
-from gasjax.errors import InputError, located, unknown
+from gasjax.errors import InputError, checks_keywords, located, unknown
 from gasjax.network.default_physics import detailed_physics
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
@@ -75,6 +75,7 @@ def optimize(network: Network, nomination: Nomination, **options: Unpack[Keyword
 def optimize(
     network: Network, nomination: Iterable[Nomination], **options: Unpack[Keywords]
 ) -> list[Plan]: ...
+@checks_keywords
 def optimize(
     network: Network,
     nomination: Nomination | Iterable[Nomination],

@@ -12,7 +12,7 @@ from gasjax.algorithms.globalopt.relax_and_fix import RelaxAndFix
 from gasjax.algorithms.methods import solve_within
 from gasjax.algorithms.result import Iteration, Result
 from gasjax.algorithms.run import Progress
-from gasjax.errors import InputError, located
+from gasjax.errors import InputError, checks_keywords, located
 from gasjax.network.default_physics import needs_simple_model, simplified
 from gasjax.network.elements import CompressorStation
 from gasjax.network.network import Network
@@ -34,6 +34,7 @@ _DEFAULT_GAP = 0.01
 _RECYCLING = "a station could recycle any amount of gas; limit its flow, or raise ratio_min above 1"
 
 
+@checks_keywords
 def schedule(
     network: Network,
     nomination: Nomination,
