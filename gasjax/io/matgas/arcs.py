@@ -30,7 +30,7 @@ def arc_of(table: str, row: Row, scales: Scales) -> Arc:
     if kind in ("compressor", "regulator"):
         return _machine(kind, names, row, scales, fields)
     if kind == "loss_resistor":
-        return Resistor(*names, pressure_loss=scales.pressure * row.number("p_loss"), **fields)
+        return Resistor(*names, pressure_loss=scales.bar(row.number("p_loss")), **fields)
     if kind in ("short_pipe", "valve"):
         return (Valve if kind == "valve" else ShortPipe)(*names, **fields)
     diameter = scales.diameter * row.number("diameter")

@@ -141,7 +141,7 @@ class MatgasCase:
             self.candidates.append(Candidate(arc.id, cost=cost, group=group, **limits))
 
     def _bar(self, row: Row, name: str) -> float:
-        return row.number(name) * self._scales.pressure
+        return self._scales.bar(row.number(name))
 
     def _report(
         self, file: Matgas, rows: list[tuple[str, int, Row]], overridden: list[str]

@@ -28,6 +28,10 @@ class Scales(NamedTuple):
     flow: float
     power: float | None  # None where the unit is in doubt
 
+    def bar(self, pressure: float) -> float:
+        """Rounded, so that 3e6 Pa are 30 bar exactly."""
+        return float(f"{pressure * self.pressure:.15g}")
+
 
 def gas_of(values: Row) -> Gas:
     gravity = values.number("gas_specific_gravity", 0)
