@@ -50,7 +50,9 @@ def _add_contracts(model: OperationModel, contracts: Contracts) -> None:
     builder, nodes = model.builder, np.flatnonzero(contracts.covers)
     parts = builder.variables(*contracts.limits_within(*model.ranges.supply))
     model.other_flows = np.append(model.other_flows, parts)
-    rows = builder.rows((-1, model.supply[nodes]), lower=0, upper=0)
+    # A supply that is all firm may have been scaled, to even out an imbalance.
+    room = np.where(np.isin(nodes, contracts.node[contracts.low < contracts.high]), 0, np.inf)
+    rows = builder.rows((-1, model.supply[nodes]), lower=-room, upper=room)
     builder.add_terms(rows[np.searchsorted(nodes, contracts.node)], (1, parts))
     all_shed = model.options.cost("load-shed") * contracts.load_shed(np.zeros(len(parts)))
     builder.add_terms(OBJECTIVE, (contracts.cost, parts), (all_shed, model.always))

@@ -154,6 +154,12 @@ def test_firm_demand_stays_and_the_best_bids_are_served(matgas):
     assert gj.optimize(*short, objective="load-shed").status == "infeasible"
 
 
+def test_firm_flows_that_nearly_balance_are_evened_out(matgas):
+    case = loaded(matgas(receipt=["1 1 0 100 50.01 0 1"]))
+    with pytest.warns(gj.InputWarning, match="entries are scaled"):
+        assert gj.optimize(*case, objective="load-shed").objective == 0
+
+
 def test_other_units_give_the_same_network(matgas):
     def numbers(path):
         network, nomination = loaded(path)
