@@ -13,7 +13,7 @@ from gasjax.errors import InputError, InputWarning, unknown
 from gasjax.examples import CASES, example
 from gasjax.examples.sarawak import sarawak
 from gasjax.io.pandapipes.case import from_pandapipes
-from gasjax.io.readers import read_network, read_nomination
+from gasjax.io.readers import read_case, read_network, read_nomination
 from gasjax.io.stored.formats import read, write
 from gasjax.io.stored.sweeps import sweep
 from gasjax.io.tables.results import to_frames
@@ -153,6 +153,7 @@ __all__ = [
     "optimize",
     "plots",
     "read",
+    "read_case",
     "read_measurements",
     "read_network",
     "read_nomination",

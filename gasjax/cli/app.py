@@ -3,7 +3,9 @@
 import sys
 import traceback
 import warnings
+from collections import defaultdict
 from contextlib import redirect_stderr, redirect_stdout
+from itertools import takewhile
 from typing import Any
 
 import typer
@@ -15,7 +17,8 @@ from gasjax.cli.terminal import note
 from gasjax.errors import InputError
 
 app = typer.Typer(
-    help="Steady-state gas networks: simulate and optimise. Units are bar (absolute), kg/s and MW.",
+    help="Steady-state gas networks: simulate and optimise. "
+    "Bare numbers are in bar (absolute), kg/s and MW.",
     epilog="Exit status: 0 solved; 1 infeasible, or nothing found; 2 bad input; "
     "3 the machine failed.",
     add_completion=False,
@@ -54,7 +57,9 @@ def main() -> None:
 
 def _run() -> int | str | None:
     try:
-        app(prog_name="gasjax")
+        command = typer.main.get_command(app)
+        _warn_of_repeated_flags(command, sys.argv[1:])
+        command(prog_name="gasjax")
     except SystemExit as end:
         return end.code
     except InputError as error:
@@ -63,6 +68,19 @@ def _run() -> int | str | None:
         # Python's own status for an exception is 1, which here means infeasible.
         return _fail(3, machine_failure(error) or f"a fault in gasjax\n{traceback.format_exc()}")
     return 0
+
+
+def _warn_of_repeated_flags(group: Any, words: list[str]) -> None:
+    command = group.commands.get(words[0]) if words else None
+    flags = {name: own for own in (command.params if command else ()) for name in own.opts}
+    given, rest = defaultdict(list), iter(words[1:])
+    for word in takewhile(lambda word: word != "--", rest):
+        name, equals, value = word.partition("=")
+        if name.startswith("--") and name in flags and not flags[name].is_flag:
+            given[name].append(value if equals else next(rest, ""))
+    for name, values in given.items():
+        if len(values) > 1 and not flags[name].multiple:
+            note(f"warning: {name} is given {len(values)} times; the last, {values[-1]}, counts")
 
 
 def _fail(status: int, cause: object) -> int:

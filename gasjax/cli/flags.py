@@ -23,7 +23,11 @@ def flag(metavar: str, help: str) -> Any:
 Words = list[str] | None
 Network = Annotated[
     str,
-    Argument(metavar="NETWORK", help="A .net, .zip, .json or .m file, 'belgium' or 'storage'."),
+    Argument(
+        metavar="NETWORK",
+        help="A workbook, a folder of CSV files, a .net, .zip, .json or .m file, "
+        "'belgium' or 'storage'.",
+    ),
 ]
 Nominations = Annotated[
     list[Path] | None,
@@ -50,6 +54,10 @@ class TableFlags:
         bool, Option("--demand-positive", help="A table has what exits take as positive numbers.")
     ] = False
     decimal: Annotated[str | None, flag("MARK", "A table's decimal mark, if in doubt.")] = None
+    columns: Annotated[
+        str | None,
+        flag("KIND", "What a table's columns are: nodes, or pandapipes' sinks or sources."),
+    ] = None
     sheet: Annotated[str | None, flag("NAME", "The sheet of an xlsx table.")] = None
 
     @property
@@ -64,7 +72,9 @@ class ElementFlags:
 
     y_station: Annotated[Words, flag("NODE[=triplication]", "Put a Y-shaped station there.")] = None
     two_way: Annotated[Words, flag("ID", "Let a control valve work in both directions.")] = None
-    regulate: Annotated[Words, flag("ID=BAR", "Make a control valve a regulation valve.")] = None
+    regulate: Annotated[Words, flag("ID=PRESSURE", "Make a control valve a regulation valve.")] = (
+        None
+    )
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -5,22 +5,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gasjax.cli.flags import ElementFlags, TableFlags
-from gasjax.cli.terminal import progress
+from gasjax.cli.quantities import pressures
+from gasjax.cli.terminal import note, progress
 from gasjax.errors import InputError, located, unknown
 from gasjax.examples import EXAMPLES
 from gasjax.io.archives import files_in, is_archive
 from gasjax.io.json_text import mapping, read_json
 from gasjax.io.readers import read_case, read_nomination
+from gasjax.io.tables.network import TabulatedCase, with_held_pressures
 from gasjax.io.tables.scenarios import read_profile, read_scenarios
 from gasjax.io.tables.sheets import is_table
 from gasjax.io.units import parse_number
 from gasjax.network.default_physics import detailed_physics, simple_physics
 from gasjax.network.elements import ControlValve
 from gasjax.network.network import label
-from gasjax.network.nomination import Nomination
+from gasjax.network.nomination import Nomination, pressure_limits
 from gasjax.network.physics import Physics
 from gasjax.network.y_station import with_y_station
 from gasjax.records import Record
@@ -44,13 +47,13 @@ def load_case(
     unasked: bool = True,
 ) -> tuple[Case, list[Source]]:
     """Without `paths`, the network's own nomination; if `unasked`, an archive's too."""
-    if source in EXAMPLES and not Path(source).is_file():
+    if source in EXAMPLES and not Path(source).is_file() and not _is_folder_of_tables(source):
         if compressors or decisions:
             raise InputError(f"{source}: a built-in network takes no .cs or .cdf file")
         network, own = EXAMPLES[source]()
         case = Case(network, nomination=own)
     else:
-        case = read_case(source, compressors, decisions)
+        case = read_case(source, compressors, decisions, decimal=tables.decimal)
     if not paths and case.nomination:
         return case, [(source, case.nomination)]
     files = [file for path in paths for file in _files_in(path)]
@@ -62,6 +65,10 @@ def load_case(
             update(f"{count} of {len(files)}")
             sources.append((str(file), _read(file, case, tables)))
     return case, sources
+
+
+def _is_folder_of_tables(source: str) -> bool:
+    return Path(source).is_dir() and any(map(is_table, Path(source).iterdir()))
 
 
 def _read(file: Path, case: Case, tables: TableFlags) -> Nomination | pd.DataFrame:
@@ -88,11 +95,19 @@ def nominations_of(case: Case, sources: Sequence[Source]) -> list[tuple[str, Nom
             found.append((file, own))
             continue
         for name, supply in zip(map(str, own.index), own.to_numpy(), strict=True):
-            found.append(
-                (f"{file}, scenario {name}", base.replace(case.network, supply=supply, name=name))
-            )
+            # An entry that gives whatever is needed stays so, unless the table names it.
+            free = isinstance(case, TabulatedCase) & (supply == base.supply)
+            limits = {
+                key: np.where(free, getattr(base, key), supply)
+                for key in ("supply_min", "supply_max")
+            }
+            row = base.replace(case.network, supply=supply, name=name, **limits)
+            found.append((f"{file}, scenario {name}", row))
     if not found:
-        raise InputError("give at least one NOMINATION: a .scn file, a folder of them, or a table")
+        raise InputError(
+            "give at least one NOMINATION: a .scn file, a folder of them, or a table; "
+            "or give the node table a column 'demand'"
+        )
     return found
 
 
@@ -108,18 +123,23 @@ def read_records(path: Path | None, key: str, kind: Callable[..., Record]) -> li
         return records
 
 
-def assignments(flag: str, words: Sequence[str]) -> dict[str, float]:
-    """Words of the form ID=NUMBER."""
-    found: dict[str, float] = {}
-    for word in words:
-        id, equals, text = word.rpartition("=")
-        with located(f"{flag} {word}"):
-            if not equals:
-                raise InputError("expected ID=NUMBER")
-            value = parse_number(text)
-            if found.setdefault(id.strip(), value) != value:
-                raise InputError(f"{id!r} is also given {found[id.strip()]:g}")
-    return found
+def for_optimising(case: Case, sources: Sequence[Source]) -> list[tuple[str, Nomination]]:
+    """As `nominations_of`, with the pressures that a node table holds as limits."""
+    each = nominations_of(case, sources)
+    if not isinstance(case, TabulatedCase):
+        return each
+    for file, own in each:
+        for node in np.flatnonzero(np.isinf(pressure_limits(case.network, own)[1])):
+            if case.network.node_ids[node] not in case.pressure_nodes:
+                raise InputError(
+                    f"{file}: {label(case.network.nodes[node])}: the optimiser needs its "
+                    "pressure_max; give the node table a column such as 'p max [barg]'"
+                )
+    if case.controls:
+        note(
+            f"warning: {case.network.name}: its modes and set points are for simulate, and not used"
+        )
+    return [(file, with_held_pressures(case, own)) for file, own in each]
 
 
 def profile_of(
@@ -138,10 +158,13 @@ def with_elements(
     changes: list[tuple[str, str, dict[str, Any]]] = [
         ("--two-way", id, {"two_way": True}) for id in elements.two_way or ()
     ]
-    changes += [
-        ("--regulate", id, {"pressure_set": bar})
-        for id, bar in assignments("--regulate", elements.regulate or ()).items()
-    ]
+    set_pressures = pressures(
+        "--regulate",
+        elements.regulate or (),
+        network,
+        lambda id: case.network.arcs[case.network.arc_index(id)].to_node,
+    )
+    changes += [("--regulate", id, {"pressure_set": bar}) for id, bar in set_pressures.items()]
     for flag, id, change in changes:
         with located(flag):
             valve = network.arcs[network.arc_index(id)]

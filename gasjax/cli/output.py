@@ -3,7 +3,7 @@
 import io
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +16,8 @@ from gasjax.cli.terminal import note
 from gasjax.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
+    from gasjax.io.tables.display import Display
+    from gasjax.io.tables.results import Tables
     from gasjax.network.nomination import Nomination
 
 _MOST_ROWS = 40
@@ -32,15 +34,26 @@ class Output:
     plot: Annotated[Path | None, flag("FILE", "Draw the result as .png, .svg or .pdf.")] = None
     view: Annotated[str | None, flag("NAME", "Which picture; see the list above.")] = None
     along: Annotated[Words, flag("NODE", "A node on the way of --view profile. Repeat it.")] = None
+    units: Annotated[
+        str | None, flag("UNIT,...", "Those of the output, such as mbarg,m3/h. JSON keeps its own.")
+    ] = None
+
+    def display(self, usual: "Display") -> "Display":
+        """`usual` has the units of the user's own input."""
+        from gasjax.io.tables.display import Display
+
+        with located("--units"):
+            return Display(usual.network, (self.units or "").split(",")).over(usual)
 
     @property
     def most(self) -> int | None:
         return None if self.whole else _MOST_ROWS
 
-    def check(self, inputs: Iterable[object]) -> None:
+    def check(self, inputs: Iterable[object], *, folder: bool = False) -> None:
         """Before the work, so that none of it is lost to a slip in a name."""
         from gasjax.io.stored.formats import SUFFIXES
-        from gasjax.io.tables.sheets import NO_OPENPYXL
+        from gasjax.io.tables.spellings import TABLES, plain
+        from gasjax.io.tables.workbook import NO_OPENPYXL
 
         if self.plot is None and (self.view or self.along):
             raise InputError("--view and --along need --plot FILE")
@@ -49,13 +62,17 @@ class Output:
             if path is None:
                 continue
             with located(path):
-                if path.suffix.lower() not in suffixes:
+                as_folder = folder and not path.suffix
+                if path.suffix.lower() not in suffixes and not as_folder:
                     raise unknown("file type", path.suffix, suffixes)
                 if path.suffix.lower() == ".xlsx" and not find_spec("openpyxl"):
                     raise InputError(NO_OPENPYXL)
-                if os.path.isdir(path) or not os.access(path.parent, os.W_OK | os.X_OK):
+                in_the_way = os.path.isdir(path) and not as_folder
+                if in_the_way or not os.access(path.parent, os.W_OK | os.X_OK):
                     raise InputError("cannot be written: it is a folder, or in no writable one")
-                if os.path.exists(path) and any(map(path.samefile, read)):
+                tables = [file for own in read if own.is_dir() for file in own.iterdir()]
+                inside = [file for file in tables if plain(file.stem) in TABLES and file.exists()]
+                if os.path.exists(path) and any(map(path.samefile, read + inside)):
                     raise InputError("it is also an input, and would be overwritten")
 
     def view_among(self, *views: str) -> str:
@@ -65,17 +82,49 @@ class Output:
             raise unknown("view of this result", view, views)
         return view
 
-    def deliver(self, result: Any, view: str, nomination: "Nomination | None" = None) -> None:
-        from gasjax.io.stored.formats import write
+    def deliver(
+        self,
+        result: Any,
+        view: str,
+        nomination: "Nomination | None" = None,
+        display: "Display | None" = None,
+        further: "Tables | None" = None,
+    ) -> None:
+        """`further` tables are those that the terminal shows beyond the result's own."""
+        from gasjax.io.tables.results import stored_tables
 
-        if self.out:
-            write(result, self.out)
+        self.store(lambda: result, lambda: stored_tables(result) | (further or {}), display)
         if self.plot:
-            self.draw(result, view, nomination)
+            self.draw(result, view, nomination, display)
 
-    def draw(self, result: Any, view: str, nomination: "Nomination | None" = None) -> None:
+    def store(
+        self, result: Callable[[], Any], tables: "Callable[[], Tables]", display: "Display | None"
+    ) -> None:
+        """Programs read these files, so only `--units` changes their columns."""
+        from gasjax.io.stored.formats import write
+        from gasjax.io.tables.display import Display
+        from gasjax.io.tables.writing import write_tables
+
+        if self.out and self.out.suffix.lower() == ".json":
+            write(result(), self.out)
+        elif self.out:
+            with located(self.out):
+                found = tables()
+            if display:
+                asked = self.display(Display(display.network))
+                found = {name: asked.table(table) for name, table in found.items()}
+            write_tables(found, self.out)
+
+    def draw(
+        self,
+        result: Any,
+        view: str,
+        nomination: "Nomination | None" = None,
+        display: "Display | None" = None,
+    ) -> None:
         from gasjax import plots
         from gasjax.io.text import write_bytes
+        from gasjax.plots.style import OWN_UNITS
 
         assert self.plot
         failed = getattr(result, "objective", 0) is None and not getattr(result, "has_solution", 0)
@@ -83,17 +132,25 @@ class Output:
             note(f"warning: there is no solution to draw, so {self.plot} is not written")
             return
         if view == "map":
-            figure = plots.network_map(result, nomination=nomination)
+            figure = plots.network_map(result, nomination=nomination, _units=display or OWN_UNITS)
         elif view == "profile":
-            figure = plots.pressure_profile(result, self.along or (), nomination=nomination)
+            figure = plots.pressure_profile(
+                result, self.along or (), nomination=nomination, _units=display or OWN_UNITS
+            )
+        elif view == "distributions":
+            figure = plots.distributions(result, _units=display or OWN_UNITS)
         else:
             figure = getattr(plots, {"diagram": "compressor_diagram"}.get(view, view))(result)
         figure.savefig(content := io.BytesIO(), format=self.plot.suffix[1:].lower())
         write_bytes(self.plot, content.getvalue())
 
 
-def by_name(names: Sequence[str], results: Sequence[Any]) -> Any:
-    """One result as it is; several under their names, made distinct by their position."""
+def distinct(names: Sequence[str]) -> list[str]:
+    """A repeated name gets its position."""
     counts = Counter(names)
-    keys = [name if counts[name] == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)]
-    return results[0] if len(results) == 1 else dict(zip(keys, results, strict=True))
+    return [name if counts[name] == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)]
+
+
+def by_name(names: Sequence[str], results: Sequence[Any]) -> Any:
+    """One result as it is; several under their names."""
+    return results[0] if len(results) == 1 else dict(zip(distinct(names), results, strict=True))

@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from gasjax.cli.terminal import note, say
-from gasjax.errors import InputError, located
+from gasjax.errors import InputError
 from gasjax.io.stored.controls import ControlsFile, read_controls_file
+from gasjax.io.tables.network import TabulatedCase
+from gasjax.kernels.arrays import Reals
 from gasjax.kernels.graphs import components
+from gasjax.network.controls import OutletPressure
 from gasjax.network.network import column, ends, label
 from gasjax.network.nomination import Nomination, pressure_limits
 from gasjax.simulation.case import Case
@@ -22,13 +25,10 @@ class BoundaryConditions:
         self.network = network = case.network
         file = read_controls_file(controls, network) if controls else ControlsFile({}, {}, {})
         self.controls, self.supply = case.controls | file.controls, file.supply
-        with located("--pressure"):
-            for id, bar in pressures.items():
-                network.node_index(id)
-                if bar <= 0:
-                    raise InputError(
-                        f"node {id!r}: the pressure is absolute, so it must be above 0"
-                    )
+        if isinstance(case, TabulatedCase):
+            regulating = {arc.id: getattr(arc, "pressure_set", None) for arc in network.arcs}
+            by_itself = {id: OutletPressure(bar) for id, bar in regulating.items() if bar}
+            self.controls = by_itself | self.controls
         tail, head = ends(network)
         is_open = np.array([self.controls.get(id) != "closed" for id in network.arc_ids], bool)
         self._part = components(len(network.nodes), tail[is_open], head[is_open])
@@ -64,6 +64,16 @@ class BoundaryConditions:
                 f"{label(network.nodes[node])} has no upper bound; give --pressure NODE=BAR"
             )
         return {network.node_ids[node]: float(upper[node]) for node in largest}
+
+    def warn_of_signs(self, file: str, supplies: Reals) -> None:
+        """For a table's rows, in which demand may have been written as positive."""
+        others = ~np.isin(self.network.node_ids, list(self.chosen))
+        if self.chosen and (supplies.min(0) >= 0)[others].all() and supplies.max(0)[others].any():
+            note(
+                f"warning: {file}: no node takes gas, so the pressure node "
+                f"{', '.join(self.chosen)} swallows all of it; if these are demands, give "
+                "--demand-positive"
+            )
 
     def announce(self, held: list[Pressures], as_json: bool) -> None:
         if not self.chosen:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gasjax.algorithms.result import Iteration
 
 _SECONDS_BETWEEN_LINES = 5.0
+_OF_LIMITS = ("value", "worst", "bound", "objective")  # each row has its own scale
 _UNITS = {
     "_bar": "bar",
     "_kg_s": "kg/s",
@@ -55,8 +56,8 @@ def show(table: "pd.DataFrame", title: str, most: int | None = None) -> None:
             justify="right" if values.dtype.kind in "fi" else "left",
             overflow="fold",
         )
-    for row in shown.itertuples(index=False):
-        grid.add_row(*(Text(_cell(value)) for value in row))
+    for row in zip(*(_cells(str(name), values) for name, values in shown.items()), strict=True):
+        grid.add_row(*map(Text, row))
     cut = (
         f" ({len(shown)} of {len(table)}; --all shows the rest)" if len(shown) < len(table) else ""
     )
@@ -72,18 +73,27 @@ def _heading(name: str) -> str:
     )
 
 
-def _cell(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if isinstance(value, float):
-        return (
-            f"{value:,.0f}"
-            if abs(value) >= 1e4
-            else f"{value + 0:.3g}"
-            if 1e-9 < abs(value) < 0.01
-            else f"{round(value, 3) + 0:.3f}"
-        )
-    return printable(value).replace("\n", " ")
+def _cells(name: str, values: "pd.Series[Any]") -> list[str]:
+    """Numbers share their decimals: enough for the largest, and to tell them apart."""
+    sizes = [x for x in values if isinstance(x, float) and math.isfinite(x)]
+    largest = max(map(abs, sizes), default=0.0)
+    span = max(sizes) - min(sizes) if sizes else 0.0
+    scale = span if 1e-5 * largest < span < largest else largest
+    decimals = min(max(3 - math.floor(math.log10(scale)), 0), 8) if scale > 1e-9 else 3
+    decimals = max(decimals, 3 if largest < 1e3 else 1 if largest < 1e5 else 0)
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, float):
+            return "" if value is None else printable(value).replace("\n", " ")
+        if math.isnan(value):
+            return ""
+        if name in _OF_LIMITS:
+            return f"{round(value, 9) + 0:.7g}"
+        if 1e-9 * max(largest, 1) < abs(value) < 10 ** (1 - decimals):
+            return f"{value:.3g}"
+        return f"{round(value, decimals) + 0:,.{decimals}f}"
+
+    return list(map(cell, values))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, unknown
 from gasjax.io.text import MAX_DEPTH, read_text
 
-FORMAT_VERSION = 1
+PRINTED_VERSION, STORED_VERSION = 1, 2
 MAX_JSON_BYTES = 256 * 2**20
 
 Document = dict[str, Any]
@@ -25,7 +25,7 @@ _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 def read_json(path: FilePath, *, constants: bool = False) -> Document:
     """The one object in a file, whose `format_version` must not be from the future."""
     document = mapping("the file", parse_json(read_text(path, MAX_JSON_BYTES), constants=constants))
-    if document.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if document.get("format_version", 1) not in range(1, STORED_VERSION + 1):
         raise InputError(
             f"format_version {document['format_version']!r:.20} is not one that this gasjax reads"
         )
@@ -92,7 +92,8 @@ def to_json(document: Mapping[str, Any], *, stored: bool = False) -> str:
 
     A stored infinity is the text "inf" or "-inf".
     """
-    plain = _plain({"format_version": FORMAT_VERSION, **document}, stored)
+    version = STORED_VERSION if stored else PRINTED_VERSION
+    plain = _plain({"format_version": version, **document}, stored)
     return _spread(plain, 0) + "\n" if stored else json.dumps(plain, allow_nan=False)
 
 

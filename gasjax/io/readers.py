@@ -1,5 +1,6 @@
 """The public readers of networks and nominations. Every error starts with the file's name."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +16,12 @@ from gasjax.io.matgas.case import MatgasCase
 from gasjax.io.pandapipes.case import case_of_document
 from gasjax.io.pandapipes.settings import settled
 from gasjax.io.pandapipes.tables import is_pandapipes
+from gasjax.io.plausibility import warn_of_implausible_sizes
 from gasjax.io.stored.inputs import case_from, nomination_from
+from gasjax.io.stored.purposes import mistaken
+from gasjax.io.stored.versions import upgraded
+from gasjax.io.tables.network import read_tables
+from gasjax.io.tables.sources import Frames, holds_tables, place_of
 from gasjax.io.unused import some_of, warn
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
@@ -25,30 +31,53 @@ _NOMINATION = "gasjax.nomination"
 
 
 def read_network(
-    path: FilePath, *, compressors: FilePath | None = None, decisions: FilePath | None = None
+    path: FilePath | Frames,
+    *,
+    compressors: FilePath | None = None,
+    decisions: FilePath | None = None,
+    decimal: str | None = None,
 ) -> Network:
-    """Read a GasLib `.net` file or its `.zip` archive, a matgas `.m` file, or a `.json` file.
+    """Read tables, a GasLib `.net` file or its `.zip` archive, a matgas `.m` file, or JSON.
 
-    JSON is gasjax's own or pandapipes'. `compressors` and `decisions` are GasLib's `.cs` and `.cdf`
-    files, or archives with one.
+    Tables are a workbook, a folder of CSV files, or a mapping from names such as "pipes" to
+    DataFrames; `decimal` is their decimal mark, where they leave a doubt. JSON is gasjax's own or
+    pandapipes'. `compressors` and `decisions` are GasLib's `.cs` and `.cdf` files, or archives
+    with one.
     """
-    case = read_case(path, compressors, decisions, for_simulation=False)
+    case = _whole_case(path, compressors, decisions, decimal, for_simulation=False)
     if case.controls:
-        warn(
-            path, f"a network holds no settings, so those of {some_of(case.controls)} are not used"
-        )
+        message = f"a network holds no settings, so those of {some_of(case.controls)} are not used"
+        warn(place_of(path), f"{message}; read_case keeps them")
     return network_of(case)
 
 
 def read_case(
-    path: FilePath,
+    path: FilePath | Frames,
     compressors: FilePath | None = None,
     decisions: FilePath | None = None,
     *,
-    for_simulation: bool = True,
+    decimal: str | None = None,
 ) -> Case:
-    with located(path := _only(path, ".net")):
-        case = _case(path, for_simulation=for_simulation)
+    """As `read_network`, with the file's nomination, held pressures, controls and physics."""
+    return _whole_case(path, compressors, decisions, decimal, for_simulation=True)
+
+
+def _whole_case(
+    path: FilePath | Frames,
+    compressors: FilePath | None,
+    decisions: FilePath | None,
+    decimal: str | None,
+    *,
+    for_simulation: bool,
+) -> Case:
+    if isinstance(path, Mapping) or holds_tables(path):
+        case: Case = read_tables(path, decimal)
+    else:
+        with located(path := _only(path, ".net")):
+            case = _case(path, for_simulation=for_simulation)
+        # Some of GasLib's published networks have a roughness of centimetres.
+        is_gaslib = Path(path).suffix.lower() not in (".json", ".m")
+        warn_of_implausible_sizes(case.network, path, roughness=not is_gaslib)
     for source, suffix, add in (
         (compressors, ".cs", add_gaslib_equipment),
         (decisions, ".cdf", add_gaslib_decisions),
@@ -69,20 +98,22 @@ def _case(path: FilePath, *, for_simulation: bool = False) -> Case:
     if is_pandapipes(document):
         case = case_of_document(path, document)
         return settled(path, case) if for_simulation else case
-    if (format := document.get("format")) not in ("gasjax.network", "gasjax.case"):
-        raise InputError(
-            f'expected the format "gasjax.network", or pandapipes\', not {format!r:.40}'
-        )
-    return case_from(payload(document))
+    if document.get("format") not in ("gasjax.network", "gasjax.case"):
+        raise mistaken(document, 'the format "gasjax.network", or pandapipes\'')
+    return case_from(payload(upgraded(document)))
 
 
 def read_nomination(
-    path: FilePath, network: Network, *, flow_unit: str | None = None
+    path: FilePath | Frames, network: Network, *, flow_unit: str | None = None
 ) -> Nomination:
-    """Read a GasLib `.scn` file for `network`, or the nomination in a `.json`, `.m` or `.zip` file.
+    """Read a GasLib `.scn` file for `network`, or the nomination that comes with a network.
 
     `flow_unit` is for flows in a `.scn` file that state none.
     """
+    if isinstance(path, Mapping) or holds_tables(path):
+        if (nomination := read_tables(path).nomination) is None:
+            raise InputError("the node table states no demand and no supply")
+        return nomination.replace(network)
     with located(path := _only(path, ".scn")):
         suffix = Path(path).suffix.lower()
         if suffix not in (".json", ".m"):

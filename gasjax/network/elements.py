@@ -2,11 +2,12 @@
 
 from dataclasses import KW_ONLY, field
 from math import inf
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gasjax.network.equipment import Equipment
+from gasjax.network.gas_defaults import fit_defaults
 from gasjax.records import (
     Ceiling,
     Finite,
@@ -21,7 +22,10 @@ from gasjax.records import (
 
 @record
 class Gas:
-    """The one gas in a network. The defaults describe a typical natural gas."""
+    """The one gas in a network. The defaults describe a typical natural gas.
+
+    Of `molar_mass` and `norm_density`, one follows from the other if it is left out.
+    """
 
     _: KW_ONLY
     temperature: Positive = 288.15  # K
@@ -31,6 +35,14 @@ class Gas:
     pseudocritical_temperature: Positive = 195.0  # K
     calorific_value: Positive = 40.0  # MJ per norm m³
     viscosity: Positive = 1.1e-5  # Pa s
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _completed(cls, given: Any, build: Any) -> Any:
+        gas = build(given)
+        if not isinstance(given, cls):
+            fit_defaults(vars(gas), set(given if isinstance(given, dict) else given.kwargs or ()))
+        return gas
 
 
 @record

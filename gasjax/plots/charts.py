@@ -10,7 +10,18 @@ from gasjax.algorithms.result import Result
 from gasjax.errors import InputError, unknown
 from gasjax.operation.result import Plan
 from gasjax.planning.result import Design
-from gasjax.plots.style import BLUE, GREEN, GREY, ORANGE, RED, legend_below, literal, picture
+from gasjax.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    OWN_UNITS,
+    RED,
+    Units,
+    legend_below,
+    literal,
+    picture,
+)
 from gasjax.simulation.simulator import simulator_of
 from gasjax.simulation.state import State
 from gasjax.storage.result import Schedule, period_totals
@@ -18,7 +29,11 @@ from gasjax.studies.summary import QUANTILES, Summary, summary_of
 
 
 def distributions(
-    result: Summary | State, nodes: Sequence[str] | None = None, *, most: int = 15
+    result: Summary | State,
+    nodes: Sequence[str] | None = None,
+    *,
+    most: int = 15,
+    _units: Units = OWN_UNITS,
 ) -> Figure:
     """The range and quantiles of the pressure at `nodes`; by default those most at risk."""
     if isinstance(result, State):
@@ -35,7 +50,7 @@ def distributions(
         nodes = list(dict.fromkeys([*risks["element"], *table.sort_values("min").index]))[:most]
     for id in (id for id in nodes if id not in table.index):
         raise unknown("node", id, table.index)
-    table, rows = table.loc[list(nodes)], np.arange(len(nodes))
+    table, rows = _units.pressures(table.loc[list(nodes)].T, nodes).T, np.arange(len(nodes))
     title = f"Pressures in {result.counts['converged']:,} of {len(result.status):,} scenarios"
     figure, (axes,) = picture(title, height=1.8 + 0.26 * len(nodes))
     axes.hlines(rows, table["min"], table["max"], color=GREY, linewidth=1.2, label="all")
@@ -47,12 +62,13 @@ def distributions(
     axes.plot(table["mean"], rows, "o", color="white", mec="k", markersize=4, label="mean")
     if len(risks := risks[risks["element"].isin(nodes)]):
         at = table.index.get_indexer(pd.Index(risks["element"]))
-        axes.plot(risks["bound"], at, "|", color=RED, markersize=13, mew=2, label="broken limit")
+        limits = _units.pressures(risks["bound"].to_numpy(), list(risks["element"]))
+        axes.plot(limits, at, "|", color=RED, markersize=13, mew=2, label="broken limit")
         shares, beside = np.bincount(at, risks["probability"]), axes.get_yaxis_transform()
         for row in np.unique(at):
             axes.text(1.01, row, f"{shares[row]:.2%}", transform=beside, color=RED, va="center")
     axes.set_yticks(rows, [literal(id) for id in nodes])
-    axes.set(xlabel="pressure [bar]", ylim=(len(nodes) - 0.5, -0.5))
+    axes.set(xlabel=f"pressure [{_units.name('pressure')}]", ylim=(len(nodes) - 0.5, -0.5))
     legend_below(figure, axes)
     return figure
 

@@ -22,7 +22,18 @@ from gasjax.planning.expansion.case import Expansion
 from gasjax.planning.production.model import pipeline_ends
 from gasjax.planning.result import Design
 from gasjax.plots.layout import places
-from gasjax.plots.style import BLUE, GREEN, GREY, ORANGE, RED, legend_below, literal, picture
+from gasjax.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    OWN_UNITS,
+    RED,
+    Units,
+    legend_below,
+    literal,
+    picture,
+)
 from gasjax.readings.limits import Violation
 from gasjax.simulation.state import State
 
@@ -81,7 +92,12 @@ def _marks(axes: Axes, spots: Reals, label: str, **style: Any) -> None:
         axes.scatter(spots[:, 0], spots[:, 1], label=label, **style)
 
 
-def network_map(result: Network | State | Plan, *, nomination: Nomination | None = None) -> Figure:
+def network_map(
+    result: Network | State | Plan,
+    *,
+    nomination: Nomination | None = None,
+    _units: Units = OWN_UNITS,
+) -> Figure:
     """Pressures as colours, flows as widths, and broken limits, with the nomination's, in red."""
     seen = None if isinstance(result, Network) else _shown(result, nomination)
     network: Any = seen.network if seen else result
@@ -101,7 +117,7 @@ def network_map(result: Network | State | Plan, *, nomination: Nomination | None
         known = seen.pressure > 0
         entries = seen.supply > 1e-6
         widths = 0.4 + 4.5 * np.sqrt(flow / (flow.max(initial=0) or 1))
-        label = f"flow, up to {flow.max(initial=0):,.4g} kg/s"
+        label = f"flow, up to {_units.flows(flow.max(initial=0)):,.5g} {_units.name('flow')}"
         _lines(axes, segments, label, colors="#b5b5b5", linewidths=widths, capstyle="round")
         _marks(
             axes, middles[seen.closed], "closed", marker="x", color="k", s=size / 2 + 8, zorder=4
@@ -111,8 +127,11 @@ def network_map(result: Network | State | Plan, *, nomination: Nomination | None
         )
         if known.any():
             order = np.flatnonzero(known)[np.argsort(-seen.pressure[known])]
-            dots = axes.scatter(*spots[order].T, c=seen.pressure[order], s=size, zorder=3, lw=0)  # type: ignore[misc]
-            figure.colorbar(dots, ax=axes, shrink=0.6, label="pressure [bar]")
+            levels = _units.pressures(seen.pressure, network.node_ids)
+            dots = axes.scatter(*spots[order].T, c=levels[order], s=size, zorder=3, lw=0)  # type: ignore[misc]
+            figure.colorbar(
+                dots, ax=axes, shrink=0.6, label=f"pressure [{_units.name('pressure')}]"
+            )
         broken = {violation.element for violation in seen.violations}
         faulty = np.r_[
             np.isin(network.node_ids, list(broken)), np.isin(network.arc_ids, list(broken))
@@ -134,7 +153,11 @@ def network_map(result: Network | State | Plan, *, nomination: Nomination | None
 
 
 def pressure_profile(
-    result: State | Plan, path: Sequence[str] = (), *, nomination: Nomination | None = None
+    result: State | Plan,
+    path: Sequence[str] = (),
+    *,
+    nomination: Nomination | None = None,
+    _units: Units = OWN_UNITS,
 ) -> Figure:
     """The pressure and its limits along the shortest open way through the nodes in `path`.
 
@@ -165,7 +188,14 @@ def pressure_profile(
             along.append(total - left[way[-1]])
     names = [network.node_ids[node] for node in way]
     figure, (axes,) = picture(f"Pressure from {names[0]} to {names[-1]}")
-    axes.plot(along, seen.pressure[way], "o-", color=BLUE, markersize=3, label="pressure")
+    axes.plot(
+        along,
+        _units.pressures(seen.pressure[way], names),
+        "o-",
+        color=BLUE,
+        markersize=3,
+        label="pressure",
+    )
     limits = zip(pressure_limits(network, nomination), "^v", ("least", "greatest"), strict=True)
     for limit, marker, label in limits:
         shown = (limit[way] > 0.5 * np.nanmin([*seen.pressure[way], np.inf])) & np.isfinite(
@@ -173,7 +203,7 @@ def pressure_profile(
         )
         _marks(
             axes,
-            np.c_[along, limit[way]][shown],
+            np.c_[along, _units.pressures(limit[way], names)][shown],
             f"{label} allowed",
             marker=marker,
             color=GREY,
@@ -186,7 +216,7 @@ def pressure_profile(
     top = axes.secondary_xaxis("top")
     labels = [literal(names[i]) for i in ticks]
     top.set_ticks([along[i] for i in ticks], labels, rotation=45, ha="left", fontsize=7)
-    axes.set(xlabel="distance [km]", ylabel="pressure [bar]")
+    axes.set(xlabel="distance [km]", ylabel=f"pressure [{_units.name('pressure')}]")
     legend_below(figure, axes)
     return figure
 

@@ -1,13 +1,36 @@
 """What all pictures share."""
 
 import io
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d5251f", "#9a9a9a"
 _LONGEST_NAME = 40
+
+
+class Units(Protocol):
+    """How the command line has a picture drawn in the user's units."""
+
+    def name(self, quantity: str) -> str: ...
+    def flows(self, values: Any) -> Any: ...
+    def pressures(self, values: Any, nodes: Sequence[str]) -> Any: ...
+
+
+class _OwnUnits:
+    def name(self, quantity: str) -> str:
+        return {"pressure": "bar", "flow": "kg/s"}[quantity]
+
+    def flows(self, values: Any) -> Any:
+        return values
+
+    def pressures(self, values: Any, nodes: Sequence[str]) -> Any:
+        return values
+
+
+OWN_UNITS: Units = _OwnUnits()
 
 
 class Picture(Figure):

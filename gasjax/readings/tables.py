@@ -1,13 +1,14 @@
 """A network, and one state of it, as tables by id."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gasjax.network.elements import Machine, Valve
+from gasjax.network.elements import CompressorStation, Machine, Valve
 from gasjax.network.network import Network
+from gasjax.readings.limits import Violation
 from gasjax.records import kind_name
 
 
@@ -20,6 +21,10 @@ def element_tables(network: Network) -> dict[str, pd.DataFrame]:
     tables = {}
     for name, elements in (("node", network.nodes), ("arc", network.arcs)):
         rows = [{"kind": kind_name(type(own)), **vars(own)} for own in elements]
+        # Programs know this column as that of the control valves, so only a true one is added.
+        for own, row in zip(elements, rows, strict=True):
+            if isinstance(own, CompressorStation) and not own.two_way:
+                row["two_way"] = np.nan
         table = pd.DataFrame(rows, pd.Index([own.id for own in elements], name=name))
         tables[f"{name}s"] = table.drop(columns=["id", "equipment"], errors="ignore")
     return tables
@@ -40,6 +45,12 @@ def arc_table(
         for name, given in columns.items()
     }
     return pd.DataFrame({"kind": kinds, "flow_kg_s": flow, "mode": shown, **further}, index=index)
+
+
+def violation_table(violations: Iterable[Violation]) -> pd.DataFrame:
+    """The furthest beyond its bound comes first."""
+    rows = [vars(own) for own in sorted(violations, key=lambda v: -abs(v.value - v.bound))]
+    return pd.DataFrame(rows, columns=list(Violation.__annotations__)).set_index("element")
 
 
 def state_tables(nodes: pd.DataFrame, arcs: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -14,7 +14,8 @@ from gasjax.errors import InputError
 def convert(
     source: flags.Source,
     target: Annotated[
-        Path | None, Argument(metavar="TARGET", help="A .json file, or .csv or .xlsx for tables.")
+        Path | None,
+        Argument(metavar="TARGET", help="A .json file; for tables, .xlsx, .csv or a folder."),
     ] = None,
     nomination: Annotated[
         Path | None, flag("FILE", "Store this nomination with the network.")
@@ -23,7 +24,7 @@ def convert(
     decisions: Annotated[Path | None, flag("FILE", "Add the combinations in a .cdf file.")] = None,
     out: Annotated[Path | None, flag("FILE", "The same as TARGET.")] = None,
     *,
-    tables: Annotated[flags.TableFlags, "flow_unit"],
+    tables: Annotated[flags.TableFlags, "flow_unit", "demand_positive", "decimal", "sheet"],
 ) -> None:
     """Write a network or a result in gasjax's own format, or as tables."""
     from gasjax.cli.reports.contents import load
@@ -32,8 +33,13 @@ def convert(
     if (target is None) == (out is None):
         raise InputError("give one TARGET file")
     output = Output(out=target or out)
-    output.check([source, nomination, compressors, decisions])
+    output.check([source, nomination, compressors, decisions], folder=True)
     thing = load(source, nomination, tables, compressors, decisions)
-    if isinstance(thing, Case) and not (thing.nomination or thing.controls or thing.physics):
+    as_json = output.out is not None and output.out.suffix.lower() == ".json"
+    if (
+        as_json
+        and isinstance(thing, Case)
+        and not (thing.nomination or thing.controls or thing.physics)
+    ):
         thing = thing if thing.pressure_nodes else thing.network
     output.deliver(thing, "")

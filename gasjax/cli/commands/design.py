@@ -12,7 +12,8 @@ from gasjax.cli.output import Output
 
 def design(
     case: Annotated[
-        str, Argument(metavar="CASE", help="'sarawak', a gasjax .json file, or a matgas .m file.")
+        str,
+        Argument(metavar="CASE", help="'sarawak', tables with candidates, or a .json or .m file."),
     ],
     scenarios: Annotated[
         str, Option(metavar="N|FILE", help="How many to sample, or a CSV or xlsx table of them.")
@@ -39,7 +40,7 @@ def design(
     scheduler: flags.Scheduler = None,
     *,
     tables: Annotated[flags.TableFlags, "decimal", "sheet"],
-    output: Annotated[Output, "as_json", "whole", "out", "plot", "view"],
+    output: Annotated[Output, "as_json", "whole", "out", "plot", "view", "units"],
 ) -> None:
     """Choose what to build under uncertainty, with a proven bound.
 

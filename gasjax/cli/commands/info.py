@@ -6,9 +6,13 @@ from gasjax.cli import flags
 from gasjax.cli.output import Output
 
 
-def info(source: flags.Source, output: Annotated[Output, "as_json", "out", "plot"]) -> None:
+def info(
+    source: flags.Source,
+    tables: Annotated[flags.TableFlags, "decimal"],
+    output: Annotated[Output, "as_json", "out", "plot", "units"],
+) -> None:
     """Say what a file holds."""
     from gasjax.cli.reports import contents
 
     output.check([source])
-    contents.describe(source, output)
+    contents.describe(source, tables, output)

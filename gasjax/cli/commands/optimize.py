@@ -60,7 +60,7 @@ def optimize(
 
     Pictures: map, profile, diagram or bounds.
     """
-    from gasjax.cli import inputs
+    from gasjax.cli import inputs, quantities
     from gasjax.cli.reports import plans
     from gasjax.operation.optimize import Job
     from gasjax.operation.options import Options, RegasificationPlant
@@ -70,7 +70,7 @@ def optimize(
     case, sources = inputs.with_elements(*loaded, elements)
     terms = [word if "=" in word else f"{word}=1" for word in objective or ["power"]]
     options = Options(
-        weights=inputs.assignments("--objective", terms),
+        weights=quantities.assignments("--objective", terms),
         maximize=maximize,
         zone=tuple(zone or ()),
         free_supplies=free_supplies,
@@ -80,5 +80,10 @@ def optimize(
         operating_ranges=compressors is not None,
     )
     job = Job(case.network, inputs.physics_named(model, case), options, method, gap, time_limit)
-    each, prices = inputs.nominations_of(case, sources), inputs.assignments("--price", price or [])
-    raise Exit(plans.run(job, each, prices, scheduler, output, marginals=marginals))
+    each, prices = (
+        inputs.for_optimising(case, sources),
+        quantities.assignments("--price", price or []),
+    )
+    usual = quantities.users_units(case, dict(sources).values(), elements.regulate or [])
+    display = output.display(usual)
+    raise Exit(plans.run(job, each, prices, scheduler, display, output, marginals=marginals))

@@ -42,13 +42,13 @@ def schedule(
     time_limit: flags.TimeLimit = None,
     *,
     tables: flags.TableFlags,
-    output: Annotated[Output, "as_json", "out", "plot", "view"],
+    output: Annotated[Output, "as_json", "out", "plot", "view", "units"],
 ) -> None:
     """Schedule stations and stores over several periods, with a proven bound.
 
     Pictures: schedule or bounds.
     """
-    from gasjax.cli import inputs
+    from gasjax.cli import inputs, quantities
     from gasjax.cli.reports import schedules
     from gasjax.examples.storage import ENTRY_HEADROOM, STORES
     from gasjax.simulation.case import network_of
@@ -56,7 +56,7 @@ def schedule(
 
     output.check([network, nomination, stores, profile])
     case, sources = inputs.load_case(network, [nomination] if nomination else [], tables)
-    if len(each := inputs.nominations_of(case, sources)) != 1:
+    if len(each := inputs.for_optimising(case, sources)) != 1:
         raise InputError("give one NOMINATION: a .scn file with the mean demand")
     mean = each[0][1]
     given: dict[str, Any] = {
@@ -77,4 +77,5 @@ def schedule(
     options = {name: value for name, value in given.items() if value is not None}
     if network == "storage" and not Path(network).is_file():
         options = {"stores": STORES, "entry_headroom": ENTRY_HEADROOM} | options
-    raise Exit(schedules.run(network_of(case), mean, options, output))
+    usual = quantities.users_units(case, [*dict(sources).values(), options.get("profile")])
+    raise Exit(schedules.run(network_of(case), mean, options, output.display(usual), output))

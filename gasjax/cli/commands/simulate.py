@@ -16,9 +16,9 @@ def simulate(
     pressure: Annotated[
         Words,
         flag(
-            "NODE=BAR",
-            "Hold a node at this pressure. By default, the largest entry is held at its upper "
-            "bound.",
+            "NODE=PRESSURE",
+            "Hold a node at this pressure, such as 16barg; a bare number is in bar (absolute). "
+            "By default, the largest entry is held at its upper bound.",
         ),
     ] = None,
     controls: Annotated[
@@ -50,23 +50,32 @@ def simulate(
 
     Pictures: map, profile, sensitivities or diagram; for many nominations, distributions.
     """
-    from gasjax.cli import inputs
+    from gasjax.cli import inputs, quantities
     from gasjax.cli.pressure_nodes import BoundaryConditions
     from gasjax.cli.reports import states, summaries
-    from gasjax.io.tables.sheets import is_table
+    from gasjax.network.nomination import Nomination
 
     output.check([network, *(nominations or []), controls, compressors])
-    pressures = inputs.assignments("--pressure", pressure or [])
     loaded = inputs.load_case(network, nominations or [], tables, compressors)
     case, sources = inputs.with_elements(*loaded, elements)
+    pressures = quantities.pressures("--pressure", pressure or [], case.network)
+    display = output.display(quantities.users_units(case, dict(sources).values(), pressure or []))
     given = BoundaryConditions(case, pressures, controls)
     physics = inputs.physics_named(model, case)
     if given.supply and not nominations:
         sources = [(str(controls), given.planned())]
+    for file, own in sources:
+        if not isinstance(own, Nomination):
+            given.warn_of_signs(file, own.to_numpy())
     wants_each = output.as_json or output.out or output.view
-    has_table = any(map(is_table, nominations or [])) and not wants_each
+    rows = sum(len(own) for _, own in sources if not isinstance(own, Nomination))
+    has_table = rows > 1 and not wants_each
     if sources and (summary or has_table or samples is not None or sweep or scheduler):
         study = summaries.Study(samples, spread, seed, sweep, scheduler)
-        raise Exit(summaries.run(given, sources, physics, study, output))
+        raise Exit(summaries.run(given, sources, physics, study, display, output))
     each = inputs.nominations_of(case, sources)
-    raise Exit(states.run(given, each, physics, output, warn_of_ranges=bool(nominations)))
+    raise Exit(
+        states.run(
+            given, each, physics, display, output, warn_of_ranges=bool(nominations) and not rows
+        )
+    )

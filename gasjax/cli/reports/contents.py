@@ -1,5 +1,6 @@
 """Load whatever a file holds, and describe it."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,19 @@ import pandas as pd
 from gasjax.cli.flags import TableFlags
 from gasjax.cli.inputs import load_case, nominations_of
 from gasjax.cli.output import Output
+from gasjax.cli.quantities import users_units
 from gasjax.cli.terminal import say, show
 from gasjax.errors import InputError, located
 from gasjax.examples import CASES
-from gasjax.io.json_text import read_json, to_json
+from gasjax.io.json_text import MAX_JSON_BYTES, parse_json, read_json, to_json
 from gasjax.io.matgas.case import MatgasCase
 from gasjax.io.stored.formats import read
+from gasjax.io.stored.purposes import purpose_of
+from gasjax.io.tables.columns import columns_of
+from gasjax.io.tables.display import Display
+from gasjax.io.text import read_text
 from gasjax.kernels.graphs import components
+from gasjax.network.elements import Gas
 from gasjax.network.network import Network, column, ends
 from gasjax.network.nomination import Nomination
 from gasjax.readings.tables import element_tables
@@ -59,8 +66,28 @@ def load(
     return replace(case, nomination=each[0][1])
 
 
-def describe(source: str, output: Output) -> None:
-    thing, view = load(source), output.view_among("map")
+def _purpose(source: str) -> str | None:
+    """Of a JSON file that gasjax did not store, such as a command's printed lines."""
+    if Path(source).suffix.lower() != ".json":
+        return None
+    with suppress(InputError):
+        text = read_text(source, MAX_JSON_BYTES).strip()
+        lines = text.split("\n")
+        is_printed = all(line.startswith('{"format_version"') for line in lines)
+        document = (
+            None if '"format"' in text[:200] else parse_json(lines[0] if is_printed else text)
+        )
+        if isinstance(document, dict) and "format" not in document:
+            several = f"{len(lines):,} results, a line each. The first is " * (len(lines) > 1)
+            return (purpose := purpose_of(document)) and several * is_printed + purpose
+    return None
+
+
+def describe(source: str, tables: TableFlags, output: Output) -> None:
+    if not (output.out or output.plot) and (purpose := _purpose(source)):
+        say(to_json({"description": purpose}) if output.as_json else f"{source} holds {purpose}")
+        return
+    thing, view = load(source, tables=tables), output.view_among("map")
     subject = getattr(getattr(thing, "case", thing), "network", thing)
     facts = _facts(subject) if isinstance(subject, Network) else {}
     if output.plot and not facts:
@@ -71,15 +98,44 @@ def describe(source: str, output: Output) -> None:
         print(to_json({"description": text, **facts}))
     else:
         say(text)
-        for name, value in facts.items():
-            if isinstance(value, int | float):
-                say(f"  {name.replace('_', ' ')}: {value:,.6g}")
-        if isinstance(nomination := getattr(thing, "nomination", None), Nomination):
-            say(repr(nomination)[1:-1])
         if facts:
-            show(pd.DataFrame({"value": facts["gas"]}).rename_axis("gas"), "Gas")
+            display = output.display(
+                users_units(thing if isinstance(thing, Case) else Case(subject))
+            )
+            _say_facts(facts, display)
+            if isinstance(nomination := getattr(thing, "nomination", None), Nomination):
+                _say_totals(nomination, display)
+            gas = {own.heading(name): facts["gas"][name] for name, own in columns_of(Gas).items()}
+            show(pd.DataFrame({"value": gas}).rename_axis("gas"), "Gas")
     replace(output, plot=None).deliver(shown, view)
     replace(output, out=None).deliver(subject, view)
+
+
+def _say_facts(facts: dict[str, Any], display: Display) -> None:
+    nodes = display.network.nodes
+    extremes = {
+        "least_pressure_limit_bar": min((n.pressure_min or np.inf, n.id) for n in nodes),
+        "greatest_pressure_limit_bar": max(
+            (n.pressure_max if n.pressure_max < np.inf else 0, n.id) for n in nodes
+        ),
+    }
+    for name, value in facts.items():
+        if name in extremes:
+            text = (
+                display.pressure_text(*extremes[name]) if 0 < extremes[name][0] < np.inf else "none"
+            )
+            say(f"  {name.removesuffix('_bar').replace('_', ' ')}: {text}")
+        elif isinstance(value, int | float):
+            say(f"  {name.replace('_', ' ')}: {value:,.6g}")
+
+
+def _say_totals(nomination: Nomination, display: Display) -> None:
+    parts = [
+        f"{flows.sum():.6g} kg/s {way} at {len(flows)} node{'s' * (len(flows) != 1)}"
+        for way, signed in (("in", nomination.supply), ("out", -nomination.supply))
+        for flows in [signed[signed > 0]]
+    ]
+    say(display.text(f"Nomination {nomination.name}: {', '.join(parts)}"))
 
 
 def _facts(network: Network) -> dict[str, Any]:

@@ -5,17 +5,21 @@ from dataclasses import replace
 import pandas as pd
 
 from gasjax.cli.cluster import client_of
-from gasjax.cli.output import Output, by_name
-from gasjax.cli.reports.states import say_counts, show_state, show_violations
+from gasjax.cli.output import Output, by_name, distinct
+from gasjax.cli.reports import leads
+from gasjax.cli.reports.findings import say_counts, say_indented, show_state, show_violations
 from gasjax.cli.terminal import follow, note, progress, say, show
 from gasjax.errors import InputError
 from gasjax.io.json_text import to_json
 from gasjax.io.stored.printed import marginals_document, plan_document
+from gasjax.io.tables.display import Display
+from gasjax.io.tables.results import Tables, by_run
 from gasjax.network.nomination import Nomination
 from gasjax.operation.marginal_costs import MarginalCosts, marginal_costs
 from gasjax.operation.optimize import Job, plans_for
 from gasjax.operation.options import TERMS
 from gasjax.operation.result import Plan
+from gasjax.readings.tables import violation_table
 
 
 def run(
@@ -23,6 +27,7 @@ def run(
     nominations: list[tuple[str, Nomination]],
     prices: dict[str, float],
     scheduler: str | None,
+    display: Display,
     output: Output,
     *,
     marginals: bool,
@@ -40,12 +45,14 @@ def run(
         for file, own in nominations
     ]
     rows, kept, alone = [], [], len(named) == 1
+    further: list[Tables] = []
     with client_of(scheduler) as client, progress("optimising") as update:
         plans = plans_for(job, named, follow(update) if alone else None, client)
         for plan, (_, nomination) in zip(plans, nominations, strict=True):
             plan = replace(plan, name=nomination.name)
             kept += [plan] if output.out or output.plot else []
             costs = _marginal_costs(plan) if marginals else None
+            further.append(_cost_tables(costs) if costs and output.out else {})
             if as_json:
                 extra = {"marginal_costs": costs and marginals_document(costs)} if marginals else {}
                 print(to_json(plan_document(plan) | extra), flush=True)
@@ -58,7 +65,13 @@ def run(
             update(f"{len(rows)} of {len(named)}")
     table = pd.DataFrame(rows).set_index("nomination").astype({"objective": float, "bound": float})
     if alone and not as_json:
-        _report(plan, costs, job.options.soft_limits, most)
+        _report(plan, costs, display, most)
+        if plan.objective is None:
+            sentences, giving = leads.of_plan(job, named[0], plan)
+            say_indented(sentences, display)
+            show_violations(giving, "Limits that would have to give", display, most)
+            further[0] |= {"leads": leads.table(sentences)}
+            further[0] |= {"would give": violation_table(giving)} if giving else {}
     elif not as_json:
         show(
             table.sort_values("objective", ascending=False, na_position="first"),
@@ -66,8 +79,12 @@ def run(
             most,
         )
         say_counts(table["status"])
+        if table["objective"].isna().any() and not job.options.soft_limits:
+            say("--soft-limits with --out FILE.xlsx lists the limits that would have to give")
     if kept:
-        output.deliver(by_name(list(table.index), kept), view, nominations[0][1])
+        names = distinct(list(table.index))
+        tables = further[0] if alone else by_run(dict(zip(names, further, strict=True)))
+        output.deliver(by_name(names, kept), view, nominations[0][1], display, tables)
     return int(table["objective"].isna().any())
 
 
@@ -79,11 +96,13 @@ def _marginal_costs(plan: Plan) -> MarginalCosts | None:
         return None
 
 
-def _report(plan: Plan, costs: MarginalCosts | None, soft: bool, most: int | None) -> None:
-    say(f"{plan.name}: {plan.status} after {plan.seconds:.2f} s ({plan.message})")
+def _cost_tables(costs: MarginalCosts) -> Tables:
+    return {"marginal costs": costs.demand.to_frame(), "binding limits": costs.limits}
+
+
+def _report(plan: Plan, costs: MarginalCosts | None, display: Display, most: int | None) -> None:
+    say(f"{plan.name}: {plan.status} after {plan.seconds:.2f} s ({display.text(plan.message)})")
     if not plan.has_solution:
-        if not soft:
-            say("  --soft-limits looks for the pressure limits that would have to give")
         return
     if plan.objective is not None:
         say(
@@ -102,8 +121,8 @@ def _report(plan: Plan, costs: MarginalCosts | None, soft: bool, most: int | Non
     )
     for station, configuration in plan.configurations.items():
         say(f"  {station} runs in configuration {configuration}")
-    show_state(plan.nodes, plan.arcs, most)
-    show_violations(plan.violations, "Limits that must give", most)
+    show_state(plan.nodes, plan.arcs, display, most)
+    show_violations(plan.violations, "Limits that must give", display, most)
     if costs:
         show(
             costs.demand.sort_values(key=abs, ascending=False).to_frame(),

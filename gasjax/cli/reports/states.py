@@ -1,24 +1,24 @@
 """Simulate each nomination, and report its state."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gasjax.cli.output import Output, by_name
+from gasjax.cli.output import Output, by_name, distinct
 from gasjax.cli.pressure_nodes import BoundaryConditions, Pressures
-from gasjax.cli.terminal import note, progress, say, show
+from gasjax.cli.reports.findings import findings_of, report, say_counts
+from gasjax.cli.terminal import note, progress, show
 from gasjax.errors import located
 from gasjax.io.json_text import to_json
-from gasjax.io.stored.formats import write
 from gasjax.io.stored.printed import state_document
-from gasjax.network.nomination import AMBIENT_TEMPERATURE, Nomination
+from gasjax.io.tables.display import Display
+from gasjax.io.tables.results import Tables, by_run
+from gasjax.network.nomination import Nomination
 from gasjax.network.physics import Physics
-from gasjax.readings.limits import Violation
-from gasjax.readings.tables import state_tables
-from gasjax.simulation.diagnosis import Diagnosis, Scenario, diagnose, tabulate
+from gasjax.simulation.diagnosis import Scenario, tabulate
 from gasjax.simulation.simulator import Simulator, simulator_of
 from gasjax.simulation.state import State, scenarios_of
 from gasjax.studies.sensitivities import sensitivities
@@ -31,6 +31,7 @@ def run(
     given: BoundaryConditions,
     nominations: list[tuple[str, Nomination]],
     physics: Physics,
+    display: Display,
     output: Output,
     *,
     warn_of_ranges: bool,
@@ -49,34 +50,45 @@ def run(
             )
     given.announce(held, output.as_json)
     results = dict(_simulate(given, physics, [n for _, n in nominations], held))
-    seconds, rows = (time.perf_counter() - started) / len(nominations), []
-    for position, (_, nomination) in enumerate(nominations):
-        scenario, state, _ = results[position]
-        diagnosis = diagnose(scenario, nomination)
+    seconds, found = (time.perf_counter() - started) / len(nominations), []
+    ordered = [results[position] for position in range(len(nominations))]
+    for (scenario, batch, row), (_, nomination), nodes in zip(
+        ordered, nominations, held, strict=True
+    ):
+        found.append(own := findings_of(scenario, nomination, nodes, batch, row))
         if output.as_json:
             context = {
-                "status": diagnosis.status,
-                "nomination": nomination.name,
+                "status": own.diagnosis.status,
+                "nomination": own.name,
                 "seconds": seconds,
-                "pressure_nodes": held[position],
+                "pressure_nodes": nodes,
+                "imbalance_kg_s": own.imbalance,
             }
-            print(to_json(context | state_document(diagnosis, *tabulate(scenario))))
+            print(to_json(context | state_document(own.diagnosis, *tabulate(scenario))))
         elif alone:
-            _report(nomination, scenario, diagnosis, held[0], state, output.most)
-        rows.append(_summary_row(nomination.name, scenario, diagnosis))
-    table = pd.DataFrame(rows).set_index("nomination")
+            report(own, display, output.most)
+    table = pd.DataFrame([own.row() for own in found]).set_index("nomination")
     if not (alone or output.as_json):
-        worst_first = table.assign(ok=table["status"] == "converged").sort_values(
-            ["ok", "broken_limits"], ascending=[True, False]
-        )
-        show(worst_first.drop(columns="ok"), "Nominations, worst first", output.most)
+        worst_first = table.assign(
+            ok=table["status"] == "converged",
+            finding=table["finding"].map(display.text, na_action="ignore"),
+        ).sort_values(["ok", "broken_limits"], ascending=[True, False])
+        shown = display.table(worst_first.drop(columns="ok")).drop(columns="highest_at")
+        show(shown, "Nominations, worst first", output.most)
         say_counts(table["status"])
-    ordered = [results[position] for position in range(len(nominations))]
-    if output.out:
-        states = [own.batch if alone else own.batch[own.row] for own in ordered]
-        write(by_name(list(table.index), states), output.out)
+    names = distinct(list(table.index))
+
+    def tables() -> Tables:
+        each = {name: own.tables() for name, own in zip(names, found, strict=True)}
+        runs = table.set_axis(pd.Index(names, name="run"))
+        return {"runs": runs} | (each[names[0]] if alone else by_run(each))
+
+    def states() -> Any:
+        return by_name(names, [own.batch if alone else own.batch[own.row] for own in ordered])
+
+    output.store(states, tables, display)
     if output.plot:
-        _draw(ordered, view, nominations[0][1], output)
+        output.draw(_subject(ordered, view, nominations[0][1]), view, nominations[0][1], display)
     return int((table["status"] != "converged").any())
 
 
@@ -111,7 +123,7 @@ def _simulate(
                 yield members[row], _Result(scenario, state, row)
 
 
-def _draw(results: list[_Result], view: str, nomination: Nomination, output: Output) -> None:
+def _subject(results: list[_Result], view: str, nomination: Nomination) -> Any:
     subject: Any = results[0].batch
     if view in ("distributions", "sensitivities"):
         simulate = simulator_of(subject._context.setup)
@@ -124,68 +136,4 @@ def _draw(results: list[_Result], view: str, nomination: Nomination, output: Out
                 simulate, at=[lowest], supply=nomination.supply, **subject._inputs
             )
             subject = subject.loc[:, nomination.supply != 0]
-    output.draw(subject, view, nomination)
-
-
-def say_counts(statuses: "pd.Series[Any]") -> None:
-    say("\n" + ", ".join(f"{count} {status}" for status, count in statuses.value_counts().items()))
-
-
-def _summary_row(name: str, scenario: Scenario, diagnosis: Diagnosis) -> dict[str, Any]:
-    known = (
-        scenario.pressure[scenario.pressure > 0]
-        if diagnosis.status == "converged"
-        else np.array([np.nan])
-    )
-    return {
-        "nomination": name,
-        "status": diagnosis.status,
-        "lowest_bar": known.min(),
-        "highest_bar": known.max(),
-        "broken_limits": len(diagnosis.violations),
-        "finding": next(iter(diagnosis.findings), None),
-    }
-
-
-def _report(
-    nomination: Nomination,
-    scenario: Scenario,
-    diagnosis: Diagnosis,
-    held: Mapping[str, float],
-    state: State,
-    most: int | None,
-) -> None:
-    say(
-        f"{nomination.name}: {diagnosis.status}, with "
-        + ", ".join(f"{id} at {bar:g} bar" for id, bar in held.items())
-    )
-    for finding in diagnosis.findings:
-        say(f"  {finding}")
-    if scenario.solved:
-        show_state(*tabulate(scenario), most)
-    arcs = zip(scenario.context.network.arcs, scenario.context.settings, strict=True)
-    if state.converged and any(
-        getattr(arc, "equipment", None) and not isinstance(s, str) for arc, s in arcs
-    ):
-        ambient = nomination.ambient_temperature or AMBIENT_TEMPERATURE
-        points = state.operating_points(ambient_temperature=ambient)
-        show(points.replace(np.inf, np.nan), "Operating points", most)
-    show_violations(diagnosis.violations, "Broken limits", most)
-
-
-def show_state(nodes: pd.DataFrame, arcs: pd.DataFrame, most: int | None) -> None:
-    """Tables that have to be cut show the most telling rows."""
-    telling = state_tables(nodes, arcs).items()
-    for (name, table), (title, ordered) in zip(
-        {"Nodes": nodes, "Arcs": arcs}.items(), telling, strict=True
-    ):
-        if most and len(table) > most:
-            show(ordered, title, most)
-        else:
-            show(table, name)
-
-
-def show_violations(violations: tuple[Violation, ...], title: str, most: int | None) -> None:
-    if violations:
-        ordered = sorted(violations, key=lambda v: -abs(v.value - v.bound))
-        show(pd.DataFrame(ordered).set_index("element"), title, most)
+    return subject

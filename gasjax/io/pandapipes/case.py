@@ -116,6 +116,9 @@ def _gas(data: NetData, temperature: float) -> Gas:
         molar_mass=density * GAS_CONSTANT * ZERO_CELSIUS / (ATMOSPHERE * PASCAL_PER_BAR),
         norm_density=density,
         viscosity=data.fluid("viscosity", temperature),
+        # The fluid's own compressibility is used, so the critical point plays no part.
+        pseudocritical_pressure=Gas.pseudocritical_pressure,
+        pseudocritical_temperature=Gas.pseudocritical_temperature,
         **further,
     )
 

@@ -8,11 +8,17 @@ from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, located, unknown, whole
 from gasjax.io.json_text import MAX_JSON_BYTES, Document, payload, read_json, sequence, to_json
 from gasjax.io.matgas.case import MatgasCase
+from gasjax.io.plausibility import warn_of_implausible_sizes
 from gasjax.io.stored import inputs, results
 from gasjax.io.stored.controls import controls_document, controls_from
+from gasjax.io.stored.purposes import mistaken
 from gasjax.io.stored.records import record_document, record_from
 from gasjax.io.stored.sweeps import read_sweep
-from gasjax.io.tables.results import spreadsheet
+from gasjax.io.stored.versions import upgraded
+from gasjax.io.tables.network import read_expansion_tables
+from gasjax.io.tables.results import stored_tables
+from gasjax.io.tables.sources import holds_tables
+from gasjax.io.tables.writing import is_folder, write_tables
 from gasjax.io.text import write_bytes
 from gasjax.network.controls import SetPoint
 from gasjax.network.network import Network
@@ -88,7 +94,7 @@ def _document(thing: object) -> Document:
 def _thing(document: Document) -> Any:
     names = {f"gasjax.{name}": format for name, format in _FORMATS.items()}
     if "format" not in document:
-        raise InputError('there is no "format", so it is none of gasjax\'s own files')
+        raise mistaken(document, 'a "format", as in the files that gasjax stores')
     if (name := str(document["format"])) not in names:
         raise unknown("format", name, names)
     with whole(name):
@@ -98,25 +104,33 @@ def _thing(document: Document) -> Any:
 def write(thing: object, path: FilePath) -> None:
     """Store an input, a result, or a list or dict of them.
 
-    A `.json` file holds all, and `read` gives it back. A `.csv` or `.xlsx` file holds the tables.
-    A file that exists is replaced in one step.
+    A `.json` file holds all, and `read` gives it back. A `.csv` or `.xlsx` file holds the tables,
+    and a path without a suffix becomes a folder with a CSV file for each. `read_network` reads a
+    network's tables. A file that exists is replaced in one step.
     """
     with located(path):
-        if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
+        if (suffix := Path(path).suffix.lower()) not in SUFFIXES and not is_folder(path):
             raise unknown("file type", suffix, SUFFIXES)
         if suffix != ".json":
-            content = spreadsheet(thing, suffix)
+            tables = stored_tables(thing)
         elif len(content := to_json(_document(thing), stored=True).encode()) > MAX_JSON_BYTES:
             raise InputError("this is too large for JSON; use a sweep, or write tables")
-    write_bytes(path, content)
+    if suffix == ".json":
+        write_bytes(path, content)
+    else:
+        write_tables(tables, path)
 
 
 def read(path: FilePath) -> Any:
-    """Whatever `write` stored as JSON; the `Expansion` in a matgas file; or a sweep's folder."""
+    """Whatever `write` stored as JSON; a sweep's folder; the `Expansion` in matgas or tables."""
+    if holds_tables(path):
+        return read_expansion_tables(path)[0]
     with located(path):
         if Path(path).is_dir():
             with whole("sweep"):
                 return read_sweep(path)
-        if Path(path).suffix.lower() == ".m":
-            return MatgasCase(path).expansion()
-        return _thing(read_json(path))
+        is_matgas = Path(path).suffix.lower() == ".m"
+        thing = MatgasCase(path).expansion() if is_matgas else _thing(upgraded(read_json(path)))
+    if isinstance(thing, Network | Case | Expansion):
+        warn_of_implausible_sizes(thing if isinstance(thing, Network) else thing.network, path)
+    return thing

@@ -7,9 +7,10 @@ from typing import Unpack
 
 from gasjax.algorithms.executors import Pool
 from gasjax.algorithms.storing import FilePath
-from gasjax.errors import InputError, located, writing
+from gasjax.errors import InputError, located, whole, writing
 from gasjax.io.json_text import Document, read_json, to_json
 from gasjax.io.stored.results import setup_document, setup_from
+from gasjax.io.stored.versions import upgraded
 from gasjax.io.text import write_bytes
 from gasjax.simulation.inputs import Inputs, lists_inputs
 from gasjax.simulation.simulator import Simulator, simulator_of
@@ -43,11 +44,20 @@ def sweep(
 
 
 def read_sweep(folder: FilePath) -> Sweep:
-    manifest = read_json(Path(folder, _MANIFEST))
+    manifest = upgraded(read_json(Path(folder, _MANIFEST)))
     if manifest.get("format") != _FORMAT:
         raise InputError("the folder holds no sweep")
     simulate = simulator_of(setup_from(manifest["simulator"]))
     return Sweep(Path(folder), manifest["scenarios"], manifest["chunk_size"], simulate)
+
+
+def _as_written_today(path: Path) -> Document:
+    """An earlier version may have spelled the same simulator in another way."""
+    manifest = upgraded(read_json(path))
+    del manifest["format_version"]
+    with whole("sweep"):
+        manifest["simulator"] = setup_document(setup_from(manifest["simulator"]))
+    return dict(json.loads(to_json(manifest, stored=True)))
 
 
 def _claim(found: Sweep) -> None:
@@ -61,7 +71,7 @@ def _claim(found: Sweep) -> None:
     with writing():
         found.folder.mkdir(parents=True, exist_ok=True)
         if path.exists():
-            wanted, present = json.loads(text), read_json(path)
+            wanted, present = json.loads(text), _as_written_today(path)
             for key in (key for key in wanted if wanted[key] != present.get(key)):
                 raise InputError(
                     f"it holds a sweep that differs in its {key}; choose another folder"

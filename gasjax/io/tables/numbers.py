@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gasjax.errors import InputError
+from gasjax.io.tables.sheets import Row, cell_of
 from gasjax.kernels.arrays import Reals
 
 _GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "<na>"}
 _TIDY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
 _OTHER = {".": ",", ",": "."}
+_INFINITE = {"inf": np.inf, "Inf": np.inf, "∞": np.inf, "-inf": -np.inf, "-Inf": -np.inf}
 _SHAPES = {
     mark: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}([{other} ]\d{{3}})+)([{mark}]\d*)?"
@@ -88,3 +90,26 @@ class Numbers:
                 "state the decimal mark with decimal (--decimal)",
             )
         return self._usual
+
+
+def numbers_in(
+    header: Row,
+    body: Sequence[Row],
+    columns: Sequence[int],
+    numbers: Numbers,
+    *,
+    limits: bool = False,
+) -> Reals:
+    """Of shape (rows, columns), with NaN for gaps. Only `limits` can be infinite."""
+    cells = [cell_of(row, column) or "nan" for row in body for column in columns]
+    infinite = {i: _INFINITE[c] for i, c in enumerate(cells) if c in _INFINITE} if limits else {}
+    for position in infinite:
+        cells[position] = "nan"
+    try:
+        values = numbers(cells) if cells else np.zeros(0)
+    except BadNumber as error:
+        row, place = divmod(error.position, len(columns))
+        heading = header.cells[columns[place]].strip()
+        raise InputError(f"row {body[row].number}, column {heading!r}: {error}") from None
+    values[list(infinite)] = list(infinite.values())
+    return values.reshape(len(body), len(columns))

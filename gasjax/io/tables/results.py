@@ -1,7 +1,5 @@
-"""Results as DataFrames, and as files for a spreadsheet."""
+"""Results as DataFrames."""
 
-import io
-import re
 from typing import Any
 
 import numpy as np
@@ -9,23 +7,24 @@ import pandas as pd
 
 from gasjax.errors import InputError
 from gasjax.io.stored.printed import SCHEDULE_COLUMNS
-from gasjax.io.tables.sheets import NO_OPENPYXL
+from gasjax.io.tables.template import completed, template_of
 from gasjax.kernels.circuit import Status
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
 from gasjax.operation.result import Plan
 from gasjax.planning.result import Design
-from gasjax.readings.tables import element_tables, node_table
+from gasjax.readings.tables import element_tables, node_table, violation_table
 from gasjax.simulation.case import Case
 from gasjax.simulation.state import State
-from gasjax.storage.result import Schedule
+from gasjax.storage.result import Schedule, period_totals
 from gasjax.studies.summary import Summary
 
 Tables = dict[str, pd.DataFrame]
 
-_FORMULA = re.compile(r"[\s]*[=+\-@]|[\t\r]")
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
-_SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14
+_OUTCOME = (
+    *("name", "status", "objective", "bound", "gap", "message", "seconds", "capital_cost"),
+    *("built", "mean_design", "stochastic_value", "pressure_residual", "flow_residual"),
+)
 
 
 def to_frames(result: object) -> Tables:
@@ -56,16 +55,20 @@ def to_frames(result: object) -> Tables:
             columns = {k: v for k, v in vars(result).items() if isinstance(v, np.ndarray)}
             return {"nodes": node_table(Network(result.node_ids, ()), **columns)}
         case list() | tuple():
-            return _of_several(dict(enumerate(result)))
+            return _of_several({key: (own, to_frames(own)) for key, own in enumerate(result)})
         case dict():
-            return _of_several(result)
+            return _of_several({key: (own, to_frames(own)) for key, own in result.items()})
     raise InputError(f"a {type(result).__name__} has no tables")
 
 
-def _of_several(results: dict[Any, Any]) -> Tables:
-    tables = {name: to_frames(result) for name, result in results.items()}
-    outcomes = pd.DataFrame([_outcome(own) for own in results.values()], list(results))
-    return {"runs": outcomes.rename_axis("run")} | {
+def _of_several(results: dict[Any, tuple[object, Tables]]) -> Tables:
+    outcomes = pd.DataFrame([_outcome(own) for own, _ in results.values()], list(results))
+    return {"runs": outcomes.rename_axis("run")} | by_run({k: t for k, (_, t) in results.items()})
+
+
+def by_run(tables: dict[Any, Tables]) -> Tables:
+    """The tables of one name as one, with the run as a first level of the index."""
+    return {
         kind: pd.concat({k: own[kind] for k, own in tables.items() if kind in own}, names=["run"])
         for kind in dict.fromkeys(kind for own in tables.values() for kind in own)
     }
@@ -74,12 +77,13 @@ def _of_several(results: dict[Any, Any]) -> Tables:
 def _outcome(result: object) -> dict[str, Any]:
     if isinstance(result, State):
         return {"status": Status(int(result.status)).name.lower()} if not result.status.ndim else {}
-    names = (
-        ("name", "status", "objective", "bound")
-        if isinstance(result, Plan | Schedule | Design)
-        else ()
-    )
-    return {name: getattr(result, name) for name in names if hasattr(result, name)}
+    if isinstance(result, Summary):
+        return {**result.counts, "within_limits": float(result.within_limits.mean())}
+    if not isinstance(result, Plan | Schedule | Design):
+        return {}
+    found = {name: getattr(result, name) for name in _OUTCOME if hasattr(result, name)}
+    found |= getattr(result, "terms", {})
+    return {name: ", ".join(x) if isinstance(x, tuple) else x for name, x in found.items()}
 
 
 def _of_state(state: State) -> Tables:
@@ -120,60 +124,30 @@ def _of_schedule(schedule: Schedule) -> Tables:
     return tables
 
 
-def spreadsheet(result: object, suffix: str) -> bytes:
-    """An xlsx file has a sheet per table. In CSV they share one, whose column "table" tells."""
-    if isinstance(result, pd.DataFrame | pd.Series):
-        table = pd.DataFrame(result).reset_index()
-        return _workbook({"table": table}) if suffix == ".xlsx" else _csv(table)
-    tables = to_frames(result)
-    if outcome := _outcome(result):
-        tables = {"runs": pd.DataFrame([outcome]).rename_axis("run"), **tables}
-    if suffix == ".xlsx":
-        return _workbook({name: table.reset_index() for name, table in tables.items()})
-    parts = {
-        name: table.rename_axis([*table.index.names[:-1], "id"]).reset_index()
-        for name, table in tables.items()
-    }
-    keys = dict.fromkeys(name for table in tables.values() for name in table.index.names[:-1])
-    whole = pd.concat({k: v.astype(object) for k, v in parts.items()}, names=["table"])
-    whole = whole.reset_index("table")
-    first = ["table", *keys, "id"]
-    return _csv(whole[[*first, *(name for name in whole if name not in first)]])
+def stored_tables(result: object) -> Tables:
+    """What a file holds: the tables of `to_frames`, and all else that there is to say."""
+    match result:
+        case pd.DataFrame() | pd.Series():
+            return {"table": pd.DataFrame(result)}
+        case Case():
+            return template_of(result)
+        case Network():
+            return completed(to_frames(result), result)
+        case list() | tuple() | dict():
+            each = result.items() if isinstance(result, dict) else enumerate(result)
+            return _of_several({key: (own, to_frames(own) | _details(own)) for key, own in each})
+    runs = {"runs": pd.DataFrame([own]).rename_axis("run")} if (own := _outcome(result)) else {}
+    return runs | to_frames(result) | _details(result)
 
 
-def _csv(table: pd.DataFrame) -> bytes:
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-    for name in table.columns[[dtype.kind not in "fib" for dtype in table.dtypes]]:
-        table[name] = pd.Series([as_text(cell) for cell in table[name]], table.index, object)
-    text = table.rename(columns=as_text).to_csv(index=False, lineterminator="\r\n")
-    # Excel takes a file without the mark for Windows-1252.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
-
-
-def _workbook(tables: Tables) -> bytes:
-    try:
-        import openpyxl
-        from openpyxl.cell import WriteOnlyCell
-    except ImportError:
-        raise InputError(NO_OPENPYXL) from None
-    if any(len(t) >= _SHEET_ROWS or t.shape[1] > _SHEET_COLUMNS for t in tables.values()):
-        raise InputError("a table is too large for a sheet; write CSV")
-    book = openpyxl.Workbook(write_only=True)
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if isinstance(value, float) and not np.isfinite(value):
-            return None if np.isnan(value) else str(value)
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, _CONTROL.sub(lambda found: repr(found[0])[1:-1], value))
-        text.data_type = "s"
-        return text
-
-    for name, table in tables.items():
-        sheet = book.create_sheet(name)
-        for row in (tuple(table.columns), *table.astype(object).itertuples(index=False)):
-            sheet.append([cell(sheet, value) for value in row])
-    book.save(content := io.BytesIO())
-    return content.getvalue()
+def _details(result: object) -> Tables:
+    tables = {}
+    if isinstance(result, State) and not result.status.ndim:
+        tables["violations"] = violation_table(result.diagnose().violations)
+    elif isinstance(result, Plan):
+        tables["violations"] = violation_table(result.violations)
+        chosen = result.configurations if result.has_solution else {}
+        tables["configurations"] = pd.DataFrame({"configuration": chosen}).rename_axis("station")
+    elif isinstance(result, Schedule) and result.tables:
+        tables["periods"] = period_totals(result).rename_axis("period")
+    return {name: table for name, table in tables.items() if len(table)}

@@ -2,14 +2,17 @@
 
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gasjax.errors import InputError, InputWarning, located, unknown
-from gasjax.io.tables.table import MOST_VALUES, Source, Table, read_table
-from gasjax.io.units import Unit, Units, spelled, table_flow_units, table_pressure_units
-from gasjax.kernels.arrays import Reals
+from gasjax.errors import InputError, InputWarning, located
+from gasjax.io.tables.headings import Table
+from gasjax.io.tables.table import MOST_VALUES, Source, read_table
+from gasjax.io.tables.terminals import at_nodes, column_names, terminals_of
+from gasjax.io.units import USUAL, Unit, unit_named
 from gasjax.network.network import Network, column
 from gasjax.network.nomination import Nomination
 
@@ -25,17 +28,21 @@ def read_scenarios(
     demand_positive: bool = False,
     decimal: str | None = None,
     sheet: str | None = None,
+    columns: str | None = None,
 ) -> pd.DataFrame:
     """Supplies in kg/s from CSV, xlsx or a DataFrame, with a column for every node, in order.
+
+    The table has a row per scenario and a column per node, or else a row per node.
 
     unit: of the columns whose heading states none, as in "sink_1 [1000 m³/h]".
     nomination: gives the supply of the nodes that have no column, which is otherwise 0.
     demand_positive: the table has what exits take as positive numbers.
     decimal, sheet: the decimal mark and the workbook's sheet, where the file leaves a doubt.
+    columns: "nodes"; or "sinks" or "sources", by their index in a pandapipes network.
     """
     with located(_name(source)):
-        table = read_table(source, network.node_ids, decimal=decimal, sheet=sheet)
-        return _supplies(source, table, network, unit, nomination, demand_positive)
+        table = _table(source, column_names(network, columns), decimal=decimal, sheet=sheet)
+        return _supplies(source, table, network, unit, nomination, demand_positive, columns)
 
 
 def read_measurements(
@@ -46,11 +53,16 @@ def read_measurements(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Pressures in bar (absolute) at some nodes, with NaN for gaps; see `read_scenarios`."""
+    """Pressures in bar (absolute) at some nodes, with NaN for gaps; see `read_scenarios`.
+
+    A gauge pressure counts from that of the air at the node's height.
+    """
     with located(_name(source)):
-        table = read_table(source, network.node_ids, gaps=True, decimal=decimal, sheet=sheet)
-        factor, offset = _conversion(source, table, unit, table_pressure_units(), "bar")
-        values = np.concatenate(table.chunks) * factor + offset
+        table = _table(source, network.node_ids, gaps=True, decimal=decimal, sheet=sheet)
+        units = _units(source, table, unit, "pressure", network)
+        heights = [network.nodes[network.node_index(id)].height for id in table.names]
+        zeros = [own.zero(height) for own, height in zip(units, heights, strict=True)]
+        values = np.concatenate(table.chunks) * [own.factor for own in units] + zeros
         for row, place in np.argwhere(values <= 0):
             name, bar = table.names[place], values[row, place]
             raise InputError(f"{name!r} has {bar:g} bar, which is no absolute pressure")
@@ -66,17 +78,18 @@ def read_profile(
     demand_positive: bool = False,
     decimal: str | None = None,
     sheet: str | None = None,
+    columns: str | None = None,
 ) -> "pd.DataFrame | pd.Series[float]":
     """A `profile` for `schedule`: one column "factor", or supplies as in `read_scenarios`."""
     with located(_name(source)):
-        names = [*network.node_ids, *_FACTOR]
-        table = read_table(source, names, decimal=decimal, sheet=sheet)
-        if not set(table.names) - set(network.node_ids):
-            return _supplies(source, table, network, unit, nomination, demand_positive)
+        names = column_names(network, columns)
+        table = _table(source, [*names, *_FACTOR], decimal=decimal, sheet=sheet)
+        if not set(table.names) - set(names):
+            return _supplies(source, table, network, unit, nomination, demand_positive, columns)
         if len(table.names) > 1:
             raise InputError("a profile has one column of factors, or else a column per node")
-        shares = {"": Unit(1), "-": Unit(1), "1": Unit(1), "%": Unit(0.01)}
-        values = np.concatenate(table.chunks)[:, 0] * _unit(table.units[0] or "", shares).factor
+        share = unit_named(table.units[0] or "", "number")
+        values = np.concatenate(table.chunks)[:, 0] * share.factor
         return pd.Series(values, _index(table, len(values)), name="factor")
 
 
@@ -85,7 +98,7 @@ def read_quantities(
 ) -> pd.DataFrame:
     """The scenarios of a design, in the case's own units."""
     with located(_name(source)):
-        table = read_table(source, names, decimal=decimal, sheet=sheet)
+        table = _table(source, names, decimal=decimal, sheet=sheet)
         for name, unit in zip(table.names, table.units, strict=True):
             if unit not in (None, "-", "%", "kg/s"):
                 raise InputError(f"column {name!r}: give it in the case's unit, without {unit!r}")
@@ -101,26 +114,30 @@ def _index(table: Table, count: int) -> "pd.Index[str]":
     return pd.Index(range(count) if table.labels is None else table.labels, name="scenario")
 
 
-def _unit(text: str, units: Units) -> Unit:
-    by_spelling = {spelled(name): unit for name, unit in units.items()}
-    if spelled(text) not in by_spelling:
-        raise unknown("unit", text, list(units)[:8])
-    return by_spelling[spelled(text)]
+def _table(source: Source, names: Iterable[str], **options: Any) -> Table:
+    table = read_table(source, names, **options)
+    if table.unused:
+        message = f"{_name(source)}: columns that are not used: {', '.join(table.unused)}"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    if table.by_rows and table.labels is None and not isinstance(source, pd.DataFrame):
+        return table._replace(labels=[Path(source).stem])
+    return table
 
 
-def _conversion(
-    source: Source, table: Table, given: str | None, units: Units, default: str
-) -> tuple[Reals, Reals]:
-    stated = {_unit(text, units) for text in table.units if text}
+def _units(
+    source: Source, table: Table, given: str | None, quantity: str, network: Network
+) -> list[Unit]:
+    default = USUAL[quantity][0]
+    names = [text or given or default for text in table.units]
+    units = {name: unit_named(name, quantity, network.gas) for name in dict.fromkeys(names)}
     if given is None and not all(table.units):
-        if stated - {units[default]}:
+        if set(units.values()) != {Unit(1)}:
             name = table.names[[bool(text) for text in table.units].index(False)]
             raise InputError(f"the column {name!r} states no unit, though others do")
         if not isinstance(source, pd.DataFrame):
             message = f"{source}: numbers without a unit are read as {default}"
             warnings.warn(message, InputWarning, stacklevel=4)
-    factor, offset = np.array([_unit(text or given or default, units) for text in table.units]).T
-    return factor, offset
+    return [units[name] for name in names]
 
 
 def _supplies(
@@ -130,20 +147,26 @@ def _supplies(
     unit: str | None,
     nomination: Nomination | None,
     demand_positive: bool,
+    columns: str | None,
 ) -> pd.DataFrame:
-    units = table_flow_units(network.gas.norm_density, network.gas.calorific_value)
-    factor = _conversion(source, table, unit, units, "kg/s")[0]
-    nodes, count = [network.node_index(id) for id in table.names], sum(map(len, table.chunks))
+    factor = np.array([own.factor for own in _units(source, table, unit, "flow", network)])
+    count = sum(map(len, table.chunks))
     if nomination is not None and nomination.node_ids != network.node_ids:
         raise InputError("the nomination was made for a network with other nodes")
     if count * len(network.nodes) > MOST_VALUES:
         raise InputError(f"scenarios times nodes is over the limit of {MOST_VALUES:,}")
     base = np.zeros(len(network.nodes)) if nomination is None else nomination.supply
-    is_exit = (column(network.nodes, "supply_max") <= 0) & (column(network.nodes, "supply_min") < 0)
-    is_exit = (is_exit | (base < 0))[nodes]
-    if demand_positive and not is_exit.any():
-        raise InputError("demand is to be positive, but no column's node is known to be an exit")
-    factor = np.where(is_exit & demand_positive, -factor, factor)
+    if terminals := terminals_of(_name(source), table, network, columns):
+        table = at_nodes(table, terminals, factor, network, nomination)
+        factor = np.ones(len(table.names))
+    nodes = [network.node_index(id) for id in table.names]
+    least, most = (column(network.nodes, f"supply_{end}") for end in ("min", "max"))
+    is_exit = ((most <= 0) & (least < 0) | (base < 0))[nodes]
+    is_entry = ((least >= 0) & (most > 0) | (base > 0))[nodes] & ~is_exit
+    if demand_positive and not table.signed:
+        if is_entry.all():
+            raise InputError("demand is to be positive, but every column's node is an entry")
+        factor = np.where(is_entry, factor, -factor)
     supply, start = np.empty((count, len(base))), 0
     takes, gives = np.zeros((2, len(nodes)), bool)
     while table.chunks:  # Each is let go at once, as together they may fill half the memory.
@@ -152,11 +175,13 @@ def _supplies(
         supply[start : start + len(chunk)] = base
         supply[start : start + len(chunk), nodes] = chunk
         start += len(chunk)
-    for place in np.flatnonzero(is_exit & gives & ~takes):
+    for place in np.flatnonzero(is_exit & gives & ~takes & (not terminals)):
         raise InputError(
             f"{table.names[place]!r} is an exit, but would only feed in; supply is positive into "
             "the network, unless demand_positive (--demand-positive) is given"
         )
-    return pd.DataFrame(
+    found = pd.DataFrame(
         supply, _index(table, count), pd.Index(network.node_ids, name="node"), copy=False
     )
+    found.attrs["stated_unit"] = next(filter(None, (*table.units, unit)), None)
+    return found

@@ -5,25 +5,33 @@ import datetime
 import io
 import math
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, TypeVar
+
+import pandas as pd
 
 from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, unknown
-from gasjax.io.text import opened, stated_encoding, too_large
+from gasjax.io.tables.workbook import Workbook
+from gasjax.io.text import (
+    LEGACY_ENCODING,
+    opened,
+    stated_encoding,
+    too_large,
+    warn_of_legacy_encoding,
+)
 
 MAX_TABLE_BYTES = 2 * 2**30
-MAX_SHEET_BYTES = 2**30  # of an xlsx file, unpacked
 MAX_LINE = 2**22
 HEAD_ROWS = 50
+MOST_ROWS, MOST_CELLS = 10**6, 3 * 10**7  # of a table that is held whole as text
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
-NO_OPENPYXL = "xlsx needs openpyxl, which is gasjax's extra 'excel'"
+Found = TypeVar("Found")
+
 _DELIMITERS = "\t;|,"
 
 
@@ -37,18 +45,40 @@ def is_table(path: FilePath) -> bool:
     return Path(path).suffix.lower() in SUFFIXES
 
 
-def rows_of(path: FilePath, sheet: str | None, fallback: str) -> Iterator[Row]:
-    """Without the empty ones. Text that states no encoding is decoded as `fallback`."""
+def with_rows(path: FilePath, sheet: str | None, use: Callable[[Iterator[Row]], Found]) -> Found:
+    """What `use` makes of the rows that are not empty, in the first encoding that fits."""
+    for encoding in ("utf-8", LEGACY_ENCODING):
+        try:
+            with closing(_rows_of(path, sheet, encoding)) as rows:  # type: ignore[type-var]
+                found = use(rows)
+        except UnicodeError:
+            continue
+        if encoding == LEGACY_ENCODING:
+            warn_of_legacy_encoding(path)
+        return found
+    raise InputError("its encoding is unknown; save the file as UTF-8")
+
+
+def workbook_in(file: IO[bytes], path: FilePath) -> Workbook | None:
+    """`None` if the file is text."""
+    start = file.peek(8)[:8]  # type: ignore[attr-defined]
+    if start.startswith(b"\xd0\xcf\x11\xe0") or Path(path).suffix.lower() == ".ods":
+        raise InputError("this kind of workbook is not read; save it as xlsx or CSV")
+    return Workbook(file) if start.startswith(b"PK\x03\x04") else None
+
+
+def _rows_of(path: FilePath, sheet: str | None, fallback: str) -> Iterator[Row]:
     with opened(path, MAX_TABLE_BYTES) as file, ExitStack() as stack:
         start = file.peek(8)[:8]  # type: ignore[attr-defined]
-        if start.startswith(b"\xd0\xcf\x11\xe0") or Path(path).suffix.lower() == ".ods":
-            raise InputError("this kind of workbook is not read; save it as xlsx or CSV")
-        if start.startswith(b"PK\x03\x04"):
-            rows = _sheet_rows(file, sheet)
+        if book := workbook_in(file, path):
+            yield from sheet_rows(book, _only_filled(book) if sheet is None else sheet)
         else:
             text = io.TextIOWrapper(file, stated_encoding(start) or fallback, newline="")
-            rows = _csv_rows(stack.enter_context(text))
-        yield from (row for row in rows if any(map(str.strip, row.cells)))
+            yield from filled(_csv_rows(stack.enter_context(text)))
+
+
+def filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return (row for row in rows if any(map(str.strip, row.cells)))
 
 
 def _csv_rows(file: IO[str]) -> Iterator[Row]:
@@ -85,35 +115,19 @@ def _delimiter(lines: list[str]) -> str:
     return max(reversed(_DELIMITERS), key=counts.__getitem__)
 
 
-def _sheet_rows(file: IO[bytes], name: str | None) -> Iterator[Row]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(NO_OPENPYXL) from None
-    if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_SHEET_BYTES:
-        raise too_large(MAX_SHEET_BYTES)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
-        for sheet in sheets.values():
-            sheet.reset_dimensions()  # Some programs state them wrongly.
-        if name is None:
-            filled = [
-                k for k, s in sheets.items() if any(c is not None for r in s.values for c in r)
-            ]
-            if len(filled) > 1:
-                raise InputError(
-                    f"choose one of its sheets with sheet (--sheet): {', '.join(filled)}"
-                )
-            name = (filled or list(sheets))[0]
-        if name not in sheets:
-            raise unknown("sheet", name, sheets)
-        yield from numbered(sheets[name].values)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error of its own for a damaged file.
-        raise InputError(f"not a readable xlsx workbook: {error}") from None
+def _only_filled(book: Workbook) -> str:
+    if len(book.sheets) == 1:
+        return next(iter(book.sheets))
+    names = [name for name in book.sheets if next(sheet_rows(book, name), None)]
+    if len(names) > 1:
+        raise InputError(f"choose one of its sheets with sheet (--sheet): {', '.join(names)}")
+    return (names or list(book.sheets))[0]
+
+
+def sheet_rows(book: Workbook, name: str) -> Iterator[Row]:
+    if name not in book.sheets:
+        raise unknown("sheet", name, book.sheets)
+    return filled(Row(number, [_text(cell) for cell in row]) for number, row in book.rows(name))
 
 
 def numbered(rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
@@ -122,9 +136,30 @@ def numbered(rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
 
 def _text(cell: Any) -> str:
     """A fraction gets an exponent, so that no decimal mark makes it ambiguous."""
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, float):
         text = "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
         return f"{text}e0" if "." in text and "e" not in text else text
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
-    return "" if cell is None else str(cell)
+    return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
+
+
+def frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
+    return numbered(chain([tuple(frame.columns)], frame.astype(object).itertuples(False, None)))
+
+
+def cell_of(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def limited(rows: Iterable[Row]) -> list[Row]:
+    kept, cells = [], 0
+    for row in rows:
+        kept.append(row)
+        if len(kept) > MOST_ROWS or (cells := cells + len(row.cells)) > MOST_CELLS:
+            raise InputError(
+                f"the table is over the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells"
+            )
+    return kept

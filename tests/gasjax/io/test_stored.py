@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from dataclasses import fields, is_dataclass, replace
 
 import numpy as np
@@ -64,7 +65,7 @@ def assert_same(found, wanted):
 def test_json_round_trips_without_loss(name, tmp_path):
     gj.write(thing := THINGS[name](), path := tmp_path / "thing.json")
     document = json.loads(path.read_text("utf-8"), parse_constant=pytest.fail)
-    assert document["format_version"] == 1
+    assert document["format_version"] == 2
     assert_same(gj.read(path), thing)
 
 
@@ -88,9 +89,11 @@ def contains(whole, part):
     return whole == (approx(part, rel=1e-9, abs=1e-9) if isinstance(part, float) else part)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", [*THINGS, "case"])
-def test_the_samples_of_version_1_open_whole(name, tmp_path):
-    gj.write(gj.read(sample := STORED / f"{name}.json"), again := tmp_path / "again.json")
+def test_the_samples_of_each_version_open_whole(name, version, tmp_path):
+    sample = made.SAMPLES / f"format_{version}" / f"{name}.json"
+    gj.write(gj.read(sample), again := tmp_path / "again.json")
     old, new = (json.loads(path.read_text("utf-8")) for path in (sample, again))
     assert contains(new, old | {"format_version": new["format_version"]})
 
@@ -104,6 +107,32 @@ def test_the_samples_of_version_1_mean_what_they_did():
     assert np.r_[chunk.pressure, last.pressure] == approx(np.asarray(made.batch().pressure))
 
 
+@pytest.mark.filterwarnings("ignore::gasjax.InputWarning")
+@pytest.mark.parametrize(("version", "density"), [(None, 0.805), (1, 0.805), (2, 0.0899)])
+def test_a_gas_keeps_the_defaults_of_its_version(version, density, tmp_path):
+    stamp = {} if version is None else {"format_version": version}
+    network = {"nodes": [{"id": "a"}], "arcs": [], "gas": {"molar_mass": 2.016}}
+    (path := tmp_path / "h2.json").write_text(
+        json.dumps(stamp | network | {"format": "gasjax.network"})
+    )
+    assert gj.read(path).gas.norm_density == approx(density, rel=2e-3)
+    assert gj.read_network(path).gas == gj.read(path).gas
+    plans = json.loads((STORED / "list.json").read_text("utf-8")) | stamp
+    plans["shared"]["network"]["gas"] = network["gas"]
+    path.write_text(json.dumps(plans))
+    assert gj.read(path)[0].network.gas.norm_density == approx(density, rel=2e-3)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_sweep_of_each_version_goes_on(version, tmp_path):
+    folder = shutil.copytree(made.SAMPLES / f"format_{version}" / "sweep", tmp_path / "sweep")
+    (folder / "chunk-000001.npz").unlink()
+    kept, size = (folder / "chunk-000000.npz").read_bytes(), gj.read(folder).chunk_size
+    first, second = gj.sweep(made.simulator(), folder, supply=made.supplies(), chunk_size=size)
+    assert (folder / "chunk-000000.npz").read_bytes() == kept
+    assert np.r_[first.pressure, second.pressure] == approx(np.asarray(made.batch().pressure))
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     (path := tmp_path / "network.json").write_text("old")
 
@@ -111,7 +140,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(gj.InputError, match="No space left"):
+    with pytest.raises(OSError, match="No space left"):
         gj.write(made.network(), path)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [(path.name, "old")]
 
@@ -125,7 +154,7 @@ def test_a_law_of_ones_own_is_not_stored_as_another(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 2', "format_version 2"),
+        ('"format_version": 1', '"format_version": 3', "format_version 3"),
         ('"length": 40000.0', '"length": -4', "feeder.*length"),
         ('"length": 40000.0', '"length": NaN', "NaN"),
         ('"length": 40000.0', '"length": true', "length cannot be true"),
