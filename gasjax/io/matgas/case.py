@@ -30,7 +30,9 @@ class MatgasCase:
         if not file.tables.get("junction"):
             raise InputError("there is no table mgc.junction")
         gas = gas_of(file.values)
-        physics, overridden = physics_of(file.values, gas)
+        physics, remarks = physics_of(file.values, gas)
+        for remark in remarks:
+            warn(path, remark)
         self._scales = scales_of(file.values, gas, physics)
         self._supplies = Supplies(self._scales.flow)
         self._nodes: dict[str, Node] = {}
@@ -52,7 +54,7 @@ class MatgasCase:
             gas=gas,
             name=file.name,
             default_physics=physics,
-            unused_data=self._report(file, rows, overridden),
+            unused_data=self._report(file, rows),
         )
 
     def case(self) -> Case:
@@ -143,9 +145,7 @@ class MatgasCase:
     def _bar(self, row: Row, name: str) -> float:
         return self._scales.bar(row.number(name))
 
-    def _report(
-        self, file: Matgas, rows: list[tuple[str, int, Row]], overridden: list[str]
-    ) -> tuple[str, ...]:
+    def _report(self, file: Matgas, rows: list[tuple[str, int, Row]]) -> tuple[str, ...]:
         """Warn of all that was not read, and return what could change a result."""
         path, supplies = self._path, self._supplies
         if file.values.number("economic_weighting", 1) != 1:
@@ -156,7 +156,7 @@ class MatgasCase:
         ]
         left += [(key, f"{key} of the table {table}") for table, _, r in rows for key in r.unused]
         left = [(key, name) for key, name in left if key not in DESCRIPTIONS]
-        report_harmless(path, [*overridden, *(n for key, n in left if key in WITHOUT_EFFECT)])
+        report_harmless(path, (name for key, name in left if key in WITHOUT_EFFECT))
         if supplies.has_prices and supplies.unpriced:
             warn(path, f"as in GasModels.jl, the price is 1 for {some_of(supplies.unpriced)}")
         if any(table == "resistor" and row.number("drag") for table, _, row in rows):

@@ -46,14 +46,16 @@ def gas_of(values: Row) -> Gas:
 
 
 def physics_of(values: Row, gas: Gas) -> tuple[Physics, list[str]]:
-    """With the compressibility that gives the file's speed of sound; and what that overrides."""
+    """With the compressibility that gives the file's speed of sound; and a word on any other."""
     ideal = GAS_CONSTANT * gas.temperature / gas.molar_mass
     constant = 1e3 * values.number("R", GAS_CONSTANT / 1e3)
     stated = values.number("compressibility_factor", 0)
     z = values.number("sound_speed", 0) ** 2 / ideal or (stated or 1) * constant / GAS_CONSTANT
     if not (ratio := values.number("specific_heat_capacity_ratio")) > 1:
         raise InputError(f"specific_heat_capacity_ratio should be above 1, but is {ratio:g}")
-    overridden = [f"compressibility_factor {stated:g}, since sound_speed gives {z:.3g}"]
+    overridden = [
+        f"sound_speed gives z = {z:.3g}, so compressibility_factor {stated:g} is not used"
+    ]
     physics = Physics.simple(z=z, efficiency=1, exponent=1 - 1 / ratio)
     return physics, overridden if stated and abs(z / stated - 1) > 0.01 else []
 

@@ -91,7 +91,7 @@ def test_a_simulation_has_the_files_physics(matgas, gasjax_command, changes, wan
 def test_z_counts_where_no_sound_speed_is_stated(matgas):
     path = matgas(sound_speed=None, compressibility_factor=0.8, R=8.314462618)
     assert gj.read_network(path).default_physics.compressibility.z == approx(0.8)
-    with pytest.warns(gj.InputWarning, match="compressibility_factor 1, since sound_speed"):
+    with pytest.warns(gj.InputWarning, match="so compressibility_factor 1 is not used"):
         assert gj.read_network(matgas(compressibility_factor=1)).unused_data == ()
 
 
