@@ -66,6 +66,10 @@ class MatgasCase:
             network, nomination=self._nomination(), pressure_nodes=self._slack, physics=physics
         )
 
+    def content(self) -> Expansion | Case:
+        """All of it, which is an expansion if there is anything to build."""
+        return self.expansion() if self.candidates else self.case()
+
     def expansion(self) -> Expansion:
         machines = (a for a in self._arcs if isinstance(a, CompressorStation | ControlValve))
         return Expansion(

@@ -130,7 +130,7 @@ def read(path: FilePath) -> Any:
             with whole("sweep"):
                 return read_sweep(path)
         is_matgas = Path(path).suffix.lower() == ".m"
-        thing = MatgasCase(path).expansion() if is_matgas else _thing(upgraded(read_json(path)))
+        thing = MatgasCase(path).content() if is_matgas else _thing(upgraded(read_json(path)))
     if isinstance(thing, Network | Case | Expansion):
         warn_of_implausible_sizes(thing if isinstance(thing, Network) else thing.network, path)
     return thing

@@ -232,6 +232,17 @@ def test_a_model_that_lacks_some_of_the_files_physics_proves_nothing(matgas):
         assert {step.bound for step in found.history} <= {None}
 
 
+@quietly
+def test_tables_keep_what_a_file_stated(matgas):
+    deliveries = ["1 3 0 20 20 0 1 0", "2 3 0 25 0 1 1 5"]
+    case = gj.read(path := matgas(**boosted(way=0) | {"delivery": deliveries}, storage=["1 2"]))
+    gj.write(case, stored := path.with_suffix(".xlsx"))
+    again = gj.read_case(stored)
+    assert again.network == case.network
+    assert again.network.unused_data == ("the table storage",)
+    assert again.nomination.contracts == case.nomination.contracts
+
+
 def test_matlabs_other_spellings(matgas):
     clean = gj.read_network(matgas())
     pipe = ["%{", "2 1 2 9 9 9 0 8e6 1", "%}", "1.0, 1, 2., 0.5, ... more", "5e4 0.01 0 Inf true"]

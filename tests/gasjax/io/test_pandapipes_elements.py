@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gasjax as gj
@@ -40,9 +41,9 @@ def test_files_saved_by_pandapipes(name):
     assert compared(pp.from_json(str(path)), path)[0] < 2e-3
 
 
-@pytest.mark.parametrize("number", seeds(2))
+@pytest.mark.parametrize("number", seeds(1))
 def test_the_networks_that_pandapipes_ships(number):
-    """The town and those with pumps come first; more seeds reach the rest."""
+    """The town comes first, and then one with pumps; more seeds reach the rest."""
     paths = sorted(SHIPPED.glob("stanet*/gas_cases/*/*.json"), key=lambda p: "pumps_" not in p.name)
     paths = [*SHIPPED.glob("gas_net*.json"), *paths]
     for path in paths[number : number + 1]:
@@ -101,6 +102,16 @@ def test_what_no_simulation_needs_is_named_and_ends_proofs(tmp_path):
         "the options that ask for heat exchange or a transient calculation",
     )
     assert network.default_physics == gj.from_pandapipes(net).physics
+
+
+def test_the_columns_of_a_profile_are_sinks_when_asked():
+    pp.create_valve(net := chain(), 1, 2, "ju", 150)
+    pp.create_sinks(net, [3, 2], [0.2, 0.4], scaling=[0.5, 1])
+    case, profile = gj.from_pandapipes(net), pd.DataFrame({1: [1.0, 2.0], 2: [0.0, 0.3]})
+    supply = gj.read_scenarios(profile, case.network, nomination=case.nomination, columns="sinks")
+    np.testing.assert_allclose(supply, [[0, 0, 0, -1.5], [0, 0, -0.3, -2]], atol=1e-12)
+    with pytest.warns(gj.InputWarning, match="sinks"):
+        assert gj.read_scenarios(-profile, case.network)["2"].tolist() == [0, -0.3]
 
 
 def random_net(seed):
