@@ -91,7 +91,10 @@ def _whole_case(
 def _case(path: FilePath, *, for_simulation: bool = False) -> Case:
     suffix = Path(path).suffix.lower()
     if suffix == ".m":
-        return MatgasCase(path).case()
+        file = MatgasCase(path)
+        if for_simulation and (planned := some_of(own.arc for own in file.candidates)):
+            warn(path, f"the candidates are for a design; here none is built: {planned}")
+        return file.case()
     if suffix != ".json":
         return Case(read_gaslib_network(path))
     document = read_json(path, constants=True)

@@ -137,6 +137,8 @@ def test_a_one_way_candidate_does_not_run_backwards(matgas, both_ways, status):
         ne_pipe=[f"9 2 1 0.5 50000 0.01 0 8e6 1 500 {both_ways}"],
     )
     assert gj.design(gj.read(path)).status == status
+    with pytest.warns(gj.InputWarning, match="none is built: ne_pipe_9"):
+        assert gj.read_case(path).network.arc_ids == ("pipe_1",)
 
 
 def test_firm_demand_stays_and_the_best_bids_are_served(matgas):

@@ -152,3 +152,19 @@ def test_a_plan_under_panhandle_friction(law, method, root, exponent):
     plan = gj.optimize(network, nomination, physics=physics, method=method)
     assert plan.objective == approx(power(60 / suction), rel=1e-4)
     assert plan.status == ("optimal" if method == "global" else "feasible")
+
+
+def test_a_design_weighs_the_gas_in_a_riser():
+    top, physics = 50 * np.exp(-9.81 * 300 / 350**2), replace(PLAIN, heights=True)
+    network, nomination = case_of(FITTING, limits={}, heights={"B": 300})
+    candidates = [gj.Candidate("AB", cost=3)]
+    found = gj.design(gj.Expansion(network, nomination, candidates=candidates, physics=physics))
+    assert (found.status, found.objective) == ("optimal", 3)
+    assert found.tables["nodes"]["pressure_bar"].tolist() == approx([50, top])
+
+
+def test_a_non_return_valve_keeps_no_up_and_down_times():
+    network, nomination = case_of(check_valve("BA"), line("A", "B"), limits={})
+    profile = [[40, -40], [-40, 40], [40, -40]]
+    day = gj.schedule(network, nomination, physics=PLAIN, profile=profile, min_up=3)
+    assert day.mode["V"].tolist() == ["closed", "open", "closed"]
