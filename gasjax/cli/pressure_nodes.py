@@ -25,7 +25,10 @@ class BoundaryConditions:
         self.network = network = case.network
         file = read_controls_file(controls, network) if controls else ControlsFile({}, {}, {})
         self.controls, self.supply = case.controls | file.controls, file.supply
+        self._free = np.zeros(len(network.nodes), bool)  # nodes that give whatever is needed
         if isinstance(case, TabulatedCase):
+            if case.nomination:
+                self._free = case.nomination.supply_min < case.nomination.supply_max
             regulating = {arc.id: getattr(arc, "pressure_set", None) for arc in network.arcs}
             by_itself = {id: OutletPressure(bar) for id, bar in regulating.items() if bar}
             self.controls = by_itself | self.controls
@@ -74,6 +77,13 @@ class BoundaryConditions:
                 f"{', '.join(self.chosen)} swallows all of it; if these are demands, give "
                 "--demand-positive"
             )
+
+    def imbalances(self, held: Pressures, supplies: Reals) -> Reals:
+        """By scenario, what the held nodes give beyond the supply that is stated for them."""
+        nodes = [self.network.node_index(id) for id in held]
+        is_stated = supplies[:, nodes].any(1) & ~self._free[nodes].any()
+        found: Reals = np.where(is_stated, -supplies.sum(1), 0.0)
+        return found
 
     def announce(self, held: list[Pressures], as_json: bool) -> None:
         if not self.chosen:

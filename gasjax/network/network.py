@@ -75,6 +75,10 @@ class Network:
     def _check(self, arc: Arc) -> None:
         if not isinstance(arc, Arc):
             raise InputError(f"{arc!r:.60} is not a pipe, valve or other arc")
+        known = self._node_positions
+        ends_fit = arc.from_node in known and arc.to_node in known and arc.from_node != arc.to_node
+        if ends_fit and not isinstance(arc, CompressorStation):
+            return  # Making the label would take most of the time.
         with located(label(arc)):
             self.node_index(arc.from_node)
             self.node_index(arc.to_node)

@@ -18,7 +18,7 @@ from gasjax.readings.tables import state_tables, violation_table
 from gasjax.simulation.diagnosis import Diagnosis, Scenario, diagnose, tabulate
 from gasjax.simulation.state import State
 
-_ROUNDING = 1e-6  # of the total flow
+ROUNDING = 1e-6  # of the total flow
 
 
 class Findings(NamedTuple):
@@ -77,7 +77,7 @@ def findings_of(
         least, most = nomination.supply_min[node], nomination.supply_max[node]
         beyond = scenario.supply[node] - np.clip(scenario.supply[node], least, most)
         # Where nothing is nominated, the balance is all that was asked for.
-        if (least or most) and abs(beyond) > _ROUNDING * np.abs(nomination.supply).sum():
+        if (least or most) and abs(beyond) > ROUNDING * np.abs(nomination.supply).sum():
             imbalance[network.node_ids[node]] = float(beyond)
     return Findings(nomination.name, scenario, held, diagnosis, points, imbalance)
 

@@ -129,4 +129,4 @@ def _report(plan: Plan, costs: MarginalCosts | None, display: Display, most: int
             "Marginal cost of 1 kg/s more demand",
             most,
         )
-        show(costs.limits, "Binding limits: the change per unit that the limit is raised", most)
+        show(costs.limits, "Binding limits: the change per bar, kg/s or other unit of gasjax", most)

@@ -12,12 +12,14 @@ from gasjax.cli.inputs import Source
 from gasjax.cli.output import Output
 from gasjax.cli.pressure_nodes import BoundaryConditions
 from gasjax.cli.reports import leads
-from gasjax.cli.terminal import progress, say, show
+from gasjax.cli.reports.findings import ROUNDING
+from gasjax.cli.terminal import note, progress, say, show
 from gasjax.errors import InputError
 from gasjax.io.json_text import to_json
 from gasjax.io.stored.printed import summary_document
 from gasjax.io.stored.sweeps import sweep
 from gasjax.io.tables.display import Display
+from gasjax.kernels.arrays import Reals
 from gasjax.kernels.circuit import Status
 from gasjax.network.network import Network
 from gasjax.network.nomination import Nomination
@@ -65,6 +67,12 @@ def run(
             summary = summarize(simulate, nomination=typical, **options)
     seconds, names = time.perf_counter() - started, _names(sources, study)
     failed = _failures(simulate, supply, summary, names)
+    if sentence := _imbalance(
+        given.imbalances(held, supply if names else typical.supply[None]), typical, names
+    ):
+        (note if output.as_json else say)(
+            display.text(f"The supply at {', '.join(held)} {sentence}")
+        )
     if output.as_json:
         failures = failed.reset_index().to_dict("records")
         context = {"seconds": seconds, "pressure_nodes": held, "failures": failures}
@@ -86,6 +94,16 @@ def _names(sources: list[Source], study: Study) -> list[str]:
         return []
     each = ([own.name] if isinstance(own, Nomination) else own.index for _, own in sources)
     return [str(name) for names in each for name in names]
+
+
+def _imbalance(beyond: Reals, typical: Nomination, names: list[str]) -> str | None:
+    flow = beyond[worst := np.abs(beyond).argmax()]
+    if abs(flow) <= ROUNDING * np.abs(typical.supply).sum():
+        return None
+    return (
+        f"follows from the balance, and is {abs(flow):.6g} kg/s {'above' if flow > 0 else 'below'} "
+        f"what was nominated, {f'at worst in {names[worst]}' if names else 'before sampling'}"
+    )
 
 
 def _failures(simulate: Simulator, supply: Any, summary: Summary, names: list[str]) -> pd.DataFrame:

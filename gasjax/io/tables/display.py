@@ -31,7 +31,8 @@ class Display:
     def __init__(self, network: Network, names: Iterable[str] = ()) -> None:
         self.network = network
         self._units: dict[str, tuple[str, Unit]] = {}
-        for name in filter(None, map(str.strip, names)):
+        given = filter(None, map(str.strip, names))
+        for name in sorted(given, key=lambda name: bool(find_unit(name, "power"))):
             quantities = ["pressure", "flow", "power", "velocity", "length", "temperature"]
             fitting = [own for own in quantities if find_unit(name, own)]
             if not fitting:

@@ -12,7 +12,7 @@ from gasjax.io.json_text import parse_json
 from gasjax.io.tables.columns import Columns
 from gasjax.io.tables.headings import stem_and_unit
 from gasjax.io.tables.numbers import Numbers, is_number, numbers_in
-from gasjax.io.tables.sheets import HEAD_ROWS, Row, cell_of
+from gasjax.io.tables.sheets import HEAD_ROWS, Row, cell_of, cells_at
 from gasjax.io.tables.spellings import COLUMNS, IDS, OTHERWISE, TRUTHS, plain, spellings_of
 from gasjax.io.units import USUAL, Unit, find_unit, unit_named
 from gasjax.network.elements import Gas
@@ -101,7 +101,7 @@ class Entries:
 
         if ids or (self._ids and not headings[0] and any(row.cells[0] for row in self.rows)):
             places["id"] = max(ids, key=merit) if len(ids) > 1 else (ids or [0])[0]
-        for row in self.rows:
+        for row in (row for row in self.rows if len(row.cells) > len(headings)):
             for stray in filter(str.strip, row.cells[len(headings) :]):
                 raise InputError(f"row {row.number}: {stray!r:.40} stands under no heading")
         unused = [
@@ -130,12 +130,13 @@ class Entries:
             self.rows = self.rows[1:]
 
     def texts(self, name: str) -> list[str]:
-        place = self.places.get(name)
-        cells = ["" if place is None else cell_of(row, place).strip() for row in self.rows]
-        return [
-            match[1] or match[2] if (match := _DISGUISED.fullmatch(cell)) else cell
-            for cell in cells
-        ]
+        if name not in self.places:
+            return [""] * len(self.rows)
+        cells = list(map(str.strip, cells_at(self.rows, self.places[name])))
+        if "'" not in (whole := "".join(cells)) and "e0" not in whole:
+            return cells
+        found = map(_DISGUISED.fullmatch, cells)
+        return [own[1] or own[2] if own else cell for own, cell in zip(found, cells, strict=True)]
 
     def read(self, heights: Callable[[str], Any] | None = None) -> Iterator[tuple[int, Entry]]:
         """Each row's number, and its cells that are not empty.
@@ -154,8 +155,12 @@ class Entries:
             height = heights(name) if heights and unit.gauge else level
             values[name] = unit.read(stated[name], height).tolist()
         self._remark_on_bare_numbers([name for name in stated if not self._units[name]])
-        for row, *own in zip(self.rows, *values.values(), strict=True):
-            yield row.number, {k: x for k, x in zip(values, own, strict=True) if x == x and x != ""}
+        entries: list[Entry] = [{} for _ in self.rows]
+        for name, cells in values.items():
+            for entry, cell in zip(entries, cells, strict=True):
+                if cell == cell and cell != "":
+                    entry[name] = cell
+        return zip((row.number for row in self.rows), entries, strict=True)
 
     def _unit(self, name: str) -> Unit:
         text, quantity = self._units[name], self._columns[name].content

@@ -26,6 +26,7 @@ class Table(NamedTuple):
     labels: list[str] | None
     chunks: list[Reals]  # of rows, with NaN for gaps
     unused: tuple[str, ...] = ()  # headings
+    blank: tuple[str, ...] = ()  # names whose rows hold no value
     by_rows: bool = False  # the file had a row for each name
     signed: bool = False  # its headings told demand from supply, and demand is now negative
 

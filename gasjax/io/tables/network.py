@@ -1,40 +1,33 @@
 """A network from its tables, with all that they say about running it."""
 
+import gc
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gasjax.algorithms.storing import FilePath
-from gasjax.errors import InputError, InputWarning, located, unknown
+from gasjax.errors import InputError, InputWarning, located
 from gasjax.io.json_text import Document, mapping
 from gasjax.io.plausibility import warn_of_implausible_pressure, warn_of_implausible_sizes
 from gasjax.io.stored.controls import controls_from
 from gasjax.io.stored.inputs import case_from, nomination_document, nomination_from
-from gasjax.io.stored.records import field_from
+from gasjax.io.tables.arcs import arc_table, arcs_in
 from gasjax.io.tables.columns import (
     ARC_TABLES,
-    CONTROL_KEYS,
-    Column,
     columns_of,
-    control_columns,
-    is_at_outlet,
 )
 from gasjax.io.tables.entries import Entries, Reading
 from gasjax.io.tables.nodes import NodeTable
 from gasjax.io.tables.properties import decision_groups_of, gas_of, settings_of
 from gasjax.io.tables.sheets import Row
 from gasjax.io.tables.sources import Frames, place_of, tables_in
-from gasjax.io.tables.spellings import MODES, TABLES, plain
-from gasjax.io.unused import report_unused
-from gasjax.network.elements import Arc, Machine
+from gasjax.io.unused import report_unused, some_of
+from gasjax.network.elements import Arc
 from gasjax.network.nomination import Nomination
 from gasjax.planning.expansion.case import Candidate, Expansion
-from gasjax.records import kind_name
 from gasjax.simulation.case import Case, network_of
 
 _Tables = dict[str, list[Row]]
@@ -46,11 +39,23 @@ class TabulatedCase(Case):
 
 
 def read_tables(source: FilePath | Frames, decimal: str | None = None) -> TabulatedCase:
-    with located(place_of(source)):
+    with located(place_of(source)), _without_collecting():
         tables, reading = tables_in(source), Reading(decimal)
         if "candidates" in tables:
             reading.remarks.append("the candidates are for a design; here they all count as built")
         return _case(source, tables, reading)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The cells form no cycles, and searching them for some would take a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def read_expansion_tables(
@@ -101,7 +106,7 @@ def _case(source: FilePath | Frames, tables: _Tables, reading: Reading) -> Tabul
     if "arcs" in tables and "gas" not in tables:
         reading.remarks.append("there is no table 'gas', so a typical natural gas is taken")
     names = [name for name in (*ARC_TABLES, "arcs") if name in tables]
-    listed = {name: _arc_table(name, tables[name], reading) for name in names}
+    listed = {name: arc_table(name, tables[name], reading) for name in names}
     pairs = (zip(t.texts("from_node"), t.texts("to_node"), strict=True) for t in listed.values())
     with located("nodes"):
         mentioned = (id for own in pairs for pair in own for id in pair)
@@ -110,7 +115,7 @@ def _case(source: FilePath | Frames, tables: _Tables, reading: Reading) -> Tabul
     arcs: list[tuple[float, Arc]] = []
     for name, table in listed.items():
         with located(name):
-            arcs += _arcs(name, table, nodes, controls)
+            arcs += arcs_in(name, table, nodes, controls)
     stem = Path(source).stem if isinstance(source, str | Path) else ""
     with located("settings"):
         asked = mapping("nomination", settings.pop("nomination", {}))
@@ -134,6 +139,11 @@ def _case(source: FilePath | Frames, tables: _Tables, reading: Reading) -> Tabul
         pressure_nodes=nodes.held,
         controls=controls_from({"arcs": controls}, network).controls if controls else {},
     )
+    if not arcs:
+        raise InputError("its tables list no pipe, and no other arc")
+    reached = {end for _, arc in arcs for end in (arc.from_node, arc.to_node)}
+    if apart := some_of(id for id in nodes.nodes if id not in reached):
+        reading.remarks.append(f"nodes: no arc reaches {apart}")
     for remark in reading.remarks:
         warnings.warn(f"{place_of(source)}: {remark}", InputWarning, stacklevel=4)
     warn_of_implausible_sizes(network, place_of(source))
@@ -141,58 +151,3 @@ def _case(source: FilePath | Frames, tables: _Tables, reading: Reading) -> Tabul
         warn_of_implausible_pressure(place_of(source), id, bar)
     units = tuple(reading.units[own] for own in ("pressure", "flow") if own in reading.units)
     return TabulatedCase(**{own.name: getattr(case, own.name) for own in fields(Case)}, units=units)
-
-
-def _arc_table(name: str, rows: list[Row], reading: Reading) -> Entries:
-    kinds = [ARC_TABLES[name]] if name in ARC_TABLES else list(ARC_TABLES.values())
-    columns = {"order": Column("number"), **({"type": Column("text")} if name == "arcs" else {})}
-    for kind in kinds:
-        for key, own in (control_columns(kind) | columns_of(kind)).items():
-            needed = key in ("from_node", "to_node") or (own.needed and name != "arcs")
-            columns[key] = own._replace(needed=needed and key != "id")
-    nouns = [word for word, table in TABLES.items() if table == name]
-    with located(name):
-        return Entries(name, rows, columns, reading, [*nouns, "arc", "edge", "leitung"])
-
-
-def _arcs(
-    name: str, table: Entries, nodes: NodeTable, controls: Document
-) -> Iterator[tuple[float, Arc]]:
-    """Each with its place in the network's order. Their settings go to `controls`."""
-
-    def heights(column: str) -> Any:
-        end = "to_node" if is_at_outlet(column) else "from_node"
-        ids = table.texts("remote_node" if column == "remote_pressure" else end)
-        return np.array([nodes.nodes[nodes.id_of(id)].height if id else 0.0 for id in ids])
-
-    counts: dict[type, int] = defaultdict(int)
-    for number, entry in table.read(heights):
-        try:
-            word = entry.pop("type", "pipes")
-            kind = ARC_TABLES.get(name) or ARC_TABLES.get(TABLES.get(plain(word), ""))
-            if kind is None:
-                raise unknown("kind", word, map(kind_name, ARC_TABLES.values()))
-            counts[kind] += 1
-            if "id" not in entry:
-                entry["id"] = f"{kind_name(kind).replace(' ', '_')}_{counts[kind]}"
-            for key in [key for key in entry if key.endswith("_node")]:
-                entry[key] = nodes.id_of(entry[key])
-            if setting := {CONTROL_KEYS[k]: entry.pop(k) for k in CONTROL_KEYS if k in entry}:
-                controls[entry["id"]] = _setting(kind, setting)
-            order = entry.pop("order", np.inf)
-            yield order, kind(**{key: field_from(key, value) for key, value in entry.items()})
-        except InputError as error:
-            raise InputError(f"row {number}: {error}") from None
-
-
-def _setting(kind: type[Arc], entry: Document) -> Document:
-    if "mode" not in entry:
-        return entry
-    if (mode := MODES.get(plain(entry["mode"]))) is None:
-        raise unknown("mode", entry["mode"], dict.fromkeys(MODES.values()))
-    if not issubclass(kind, Machine):
-        return entry | {"mode": "open" if mode == "active" else mode}
-    if mode == "open":
-        mode = "active" if len(entry) > 1 else "bypass"
-    # A machine that is switched off keeps its set point in the table, for another day.
-    return entry | {"mode": mode} if mode == "active" else {"mode": mode}

@@ -27,21 +27,31 @@ def table_of_node_rows(
     header, body = head[start], limited(chain(head[start + 1 :], rest))
     headings = {i: cell.strip() for i, cell in enumerate(header.cells) if cell.strip() and i != at}
     labels = [i for i, text in headings.items() if is_label(text) and folded(text) != "name"]
+    units_row: dict[int, str] = {}
+    if body and not cell_of(body[0], at).strip() and not any(map(is_number, body[0].cells)):
+        units_row = {i: cell_of(body[0], i).strip(" []()") for i in headings}
+        body = body[1:]
     numeric = [i for i in headings if any(is_number(cell_of(row, i)) for row in body)]
     columns = [i for i in numeric if i not in labels]
     # Beside a column of flows or pressures, a bare column of numbers is something else.
     columns = [i for i in columns if _names_a_quantity(headings[i])] or columns
     if not columns:
         raise InputError(f"row {header.number}: there is no column of numbers beside the nodes")
-    if len(units := {stem_and_unit(headings[i])[1] for i in columns}) > 1:
+    if (
+        len(units := {stem_and_unit(headings[i])[1] or units_row.get(i) or None for i in columns})
+        > 1
+    ):
         raise InputError("with a row per node, all columns of numbers need the same unit")
     values = numbers_in(header, body, columns, Numbers(header.delimiter, decimal))
     meanings = [_meaning(headings[i]) for i in columns]
 
+    blank = []
     cells: dict[tuple[str, str, int], float] = {}
     for row, own in zip(body, values.tolist(), strict=True):
         with located(f"row {row.number}"):
             node = names.one(cell_of(row, at), "node")[0]
+            if not gaps and np.isnan(own).all():
+                blank.append(node)
             for (title, sign), value in zip(meanings, own, strict=True):
                 scenario = " ".join([*(cell_of(row, i).strip() for i in labels), title]).strip()
                 if value == value:
@@ -52,6 +62,8 @@ def table_of_node_rows(
         {name: place for place, name in enumerate(dict.fromkeys(str(key[part]) for key in cells))}
         for part in (0, 1)
     )
+    if not cells:
+        raise InputError("there is no value")
     if len(scenarios) * len(nodes) > 100 * len(cells):
         raise InputError("most scenarios have no value for most nodes")
     table = np.full((len(scenarios), len(nodes)), np.nan)
@@ -67,6 +79,7 @@ def table_of_node_rows(
         [table],
         tuple(text for i, text in headings.items() if i not in (*labels, *columns)),
         by_rows=True,
+        blank=tuple(node for node in blank if node not in nodes),
         signed=all(sign for _, sign in meanings),
     )
 

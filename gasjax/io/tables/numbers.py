@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gasjax.errors import InputError
-from gasjax.io.tables.sheets import Row, cell_of
+from gasjax.io.tables.sheets import Row, cells_at
 from gasjax.kernels.arrays import Reals
 
 _GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "<na>"}
@@ -101,7 +101,8 @@ def numbers_in(
     limits: bool = False,
 ) -> Reals:
     """Of shape (rows, columns), with NaN for gaps. Only `limits` can be infinite."""
-    cells = [cell_of(row, column) or "nan" for row in body for column in columns]
+    by_row = zip(*(cells_at(body, column) for column in columns), strict=True)
+    cells = [cell or "nan" for row in by_row for cell in row]
     infinite = {i: _INFINITE[c] for i, c in enumerate(cells) if c in _INFINITE} if limits else {}
     for position in infinite:
         cells[position] = "nan"

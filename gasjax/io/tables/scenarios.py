@@ -13,6 +13,7 @@ from gasjax.io.tables.headings import Table
 from gasjax.io.tables.table import MOST_VALUES, Source, read_table
 from gasjax.io.tables.terminals import at_nodes, column_names, terminals_of
 from gasjax.io.units import USUAL, Unit, unit_named
+from gasjax.io.unused import some_of, warn
 from gasjax.network.network import Network, column
 from gasjax.network.nomination import Nomination
 
@@ -117,8 +118,9 @@ def _index(table: Table, count: int) -> "pd.Index[str]":
 def _table(source: Source, names: Iterable[str], **options: Any) -> Table:
     table = read_table(source, names, **options)
     if table.unused:
-        message = f"{_name(source)}: columns that are not used: {', '.join(table.unused)}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(_name(source), f"columns that are not used: {', '.join(table.unused)}")
+    if table.blank:
+        warn(_name(source), f"there is no value for {some_of(table.blank)}, as if it had no row")
     if table.by_rows and table.labels is None and not isinstance(source, pd.DataFrame):
         return table._replace(labels=[Path(source).stem])
     return table

@@ -1,9 +1,7 @@
 """The cells of a CSV file, an xlsx sheet or a DataFrame, as numbered rows of text."""
 
 import csv
-import datetime
 import io
-import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -15,6 +13,7 @@ import pandas as pd
 
 from gasjax.algorithms.storing import FilePath
 from gasjax.errors import InputError, unknown
+from gasjax.io.tables.cells import text_of
 from gasjax.io.tables.workbook import Workbook
 from gasjax.io.text import (
     LEGACY_ENCODING,
@@ -127,23 +126,11 @@ def _only_filled(book: Workbook) -> str:
 def sheet_rows(book: Workbook, name: str) -> Iterator[Row]:
     if name not in book.sheets:
         raise unknown("sheet", name, book.sheets)
-    return filled(Row(number, [_text(cell) for cell in row]) for number, row in book.rows(name))
+    return filled(Row(*row) for row in book.rows(name))
 
 
 def numbered(rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
-    return (Row(number, [_text(cell) for cell in row]) for number, row in enumerate(rows, 1))
-
-
-def _text(cell: Any) -> str:
-    """A fraction gets an exponent, so that no decimal mark makes it ambiguous."""
-    if isinstance(cell, str):
-        return cell
-    if isinstance(cell, float):
-        text = "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
-        return f"{text}e0" if "." in text and "e" not in text else text
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        return cell.date().isoformat()
-    return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
+    return (Row(number, list(map(text_of, row))) for number, row in enumerate(rows, 1))
 
 
 def frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
@@ -152,6 +139,10 @@ def frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
 
 def cell_of(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
+
+
+def cells_at(rows: Iterable[Row], column: int) -> list[str]:
+    return [cells[column] if column < len(cells) else "" for _, cells, _ in rows]
 
 
 def limited(rows: Iterable[Row]) -> list[Row]:

@@ -8,10 +8,11 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
-from typing import IO, Any
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+from typing import IO
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 
 from gasjax.errors import InputError
+from gasjax.io.tables.cells import text_of
 from gasjax.io.text import too_large
 
 MAX_SHEET_BYTES = 2**30  # of the whole file, unpacked
@@ -39,8 +40,8 @@ class Workbook:
                 self.sheets |= {sheet.attrib["name"]: part} if kind == "worksheet" else {}
             if not self.sheets:
                 raise InputError("the workbook has no sheet")
-            shared = self._each(parts["sharedStrings"], "si") if "sharedStrings" in parts else ()
-            self._strings = [self._text(entry) for entry in shared]
+            shared = self._children(parts["sharedStrings"], ".") if "sharedStrings" in parts else ()
+            self._strings = [self._text(entry) for entry in shared if entry.tag.endswith("si")]
             styles = self._root(parts["styles"]) if "styles" in parts else Element("none")
             formats = BUILTIN_FORMATS | {
                 int(own.attrib["numFmtId"]): own.get("formatCode")
@@ -58,24 +59,23 @@ class Workbook:
         # Programs that cannot calculate ask for it, and store a 0 or nothing meanwhile.
         self._no_result = ("", "0") if "fullCalcOnLoad" in chosen else ("",)
 
-    def rows(self, sheet: str) -> Iterator[tuple[int, list[Any]]]:
-        """Each row's number and values."""
+    def rows(self, sheet: str) -> Iterator[tuple[int, list[str]]]:
+        """Each row's number and cells, as `text_of` gives them."""
         value_tag, formula_tag = f"{self._prefix}v", f"{self._prefix}f"
         number, blank_formulas = 0, []
         with _readable():
-            for row in self._each(self.sheets[sheet], "row"):
-                number, values, column = int(row.get("r", number + 1)), list[Any](), 0
+            for row in self._children(self.sheets[sheet], f"{self._prefix}sheetData"):
+                number, values, column = int(row.get("r", number + 1)), list[str](), 0
                 for cell in row:
                     place, kind = cell.get("r"), cell.get("t", "n")
                     column = self._column(place.rstrip("0123456789")) if place else column + 1
                     if not len(cell):
                         continue
-                    text = cell.findtext(value_tag) or ""
-                    is_blank = text in self._no_result and kind != "str"
-                    if is_blank and (formula := cell.findtext(formula_tag)) is not None:
-                        blank_formulas.append(f"{place or number} (={formula:.30})")
+                    first, text = cell[0], cell.findtext(value_tag) or ""
+                    if first.tag == formula_tag and text in self._no_result and kind != "str":
+                        blank_formulas.append(f"{place or number} (={first.text or '':.30})")
                     if column > len(values) + 1:
-                        values += [None] * (column - len(values) - 1)
+                        values += [""] * (column - len(values) - 1)
                     values.append(self._value(cell, kind, text))
                 if not blank_formulas:
                     yield number, values
@@ -86,16 +86,19 @@ class Workbook:
                 f"{more}; open the workbook in a spreadsheet program and save it"
             )
 
-    def _value(self, cell: Element, kind: str, text: str) -> Any:
+    def _value(self, cell: Element, kind: str, text: str) -> str:
         if kind == "inlineStr":
             return self._text(cell[-1])
-        if not text:
-            return None
-        if kind == "n":
-            if cell.get("s") in self._date_styles:
-                return self._date(float(text))
-            return text if text.isdigit() else float(text)
-        return self._strings[int(text)] if kind == "s" else text == "1" if kind == "b" else text
+        if kind == "n" and text:
+            if self._date_styles and cell.get("s") in self._date_styles:
+                return text_of(self._date(float(text)))
+            if text.isdigit():
+                return text
+            is_shortest = len(text) < 15 and text[-1] != "0" and text.replace(".", "", 1).isdigit()
+            return f"{text}e0" if is_shortest else text_of(float(text))
+        if kind == "s" and text:
+            return self._strings[int(text)]
+        return str(text == "1") if kind == "b" else text
 
     def _text(self, string: Element) -> str:
         """Plain, or in runs of different fonts."""
@@ -117,29 +120,31 @@ class Workbook:
         }
 
     def _root(self, part: str) -> Element:
-        return list(self._elements(part))[-1]
+        return list(self._growing(part))[-1]
 
-    def _each(self, part: str, name: str) -> Iterator[Element]:
-        tag = self._prefix + name
-        for element in self._elements(part):
-            if element.tag == tag:
-                yield element
-                element.clear()
+    def _children(self, part: str, parent: str) -> Iterator[Element]:
+        """Each is let go as soon as it is whole, since a sheet may be very large."""
+        found = None
+        for root in self._growing(part):
+            if (found := root.find(parent)) is not None:
+                yield from found[:-1]
+                del found[:-1]
+        yield from () if found is None else found
 
-    def _elements(self, part: str) -> Iterator[Element]:
-        parser: Any = XMLPullParser()
-        before = b""
+    def _growing(self, part: str) -> Iterator[Element]:
+        """The root, after each block that is read."""
+        builder, before = TreeBuilder(), b""
+        holder, parser = builder.start("holder", {}), XMLParser(target=builder)
         with self._archive.open(part) as file:
-            while block := file.read(2**14):
+            while block := file.read(2**16):
                 # Without the zeros, it also shows in UTF-16.
                 if b"<!DOCTYPE" in (before + block).replace(b"\0", b""):
                     raise InputError("XML entity declarations are refused")
                 parser.feed(block)
                 before = block[-40:]
-                for _, element in parser.read_events():
-                    yield element
+                yield from holder
         parser.close()
-        yield from (element for _, element in parser.read_events())
+        yield holder[0]
 
 
 @contextmanager

@@ -85,8 +85,16 @@ def test_a_failing_day_is_named_with_its_cause(write, gasjax_command, tmp_path):
     assert code == 1
     assert re.search(r"Tue is infeasible: .*pipe 'lane', at a flow of 9000 m3/h.*--pressure", out)
     assert "limits are broken in Wed" in out
+    assert "nominated" not in out
     days = pd.read_excel("out.xlsx", "scenarios", index_col=0)
     assert days["within_limits"].to_dict() == {"Mon": True, "Tue": False, "Wed": False}
+
+
+def test_a_summary_says_how_far_the_balance_is_from_the_nomination(write, gasjax_command, tmp_path):
+    (tmp_path / "days.csv").write_text("day,Gate [kg/h],Farm [kg/h]\nMon,100,-100\nTue,90,-120\n")
+    network = write(nodes={"id": NODES["name"]})
+    out = gasjax_command("simulate", network, "days.csv", *HELD, *SIMPLE).out
+    assert re.search("Gate .* 30 kg/h above what was nominated, at worst in Tue", out)
 
 
 def test_positive_demands_on_a_network_without_types(write, gasjax_command, tmp_path):

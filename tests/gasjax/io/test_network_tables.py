@@ -117,6 +117,7 @@ def test_machines_valves_and_the_gas(read):
             {"pipes": PIPES.replace("\n", ",Material\n", 1).replace("0\n", "0,PE\n")},
             "used: Material",
         ),
+        ({"nodes": NODES + "Barn\n"}, "no arc reaches Barn"),
         ({"notes": "none\n"}, "tables that are not used: notes.csv"),
         ({"pipes": PIPES.replace("[mm]", "[m]")}, "pipe 'a' is 250 m wide"),
         ({"pipes": PIPES.replace(" [km]", "")}, "it reads length in m"),
@@ -141,6 +142,7 @@ def test_implausible_sizes_are_named_in_other_formats(sample, tmp_path):
 @pytest.mark.parametrize(
     ("tables", "cause"),
     [
+        ({"pipes": "from,to,length,diameter\n"}, "list no pipe"),
         ({"pipes": None}, "no table called 'pipes'; found: nodes.csv"),
         ({"pipes": PIPES.replace("Diameter", "Size")}, "no column for 'diameter'"),
         ({"pipes": PIPES.replace("e,Farm", "e,Fram")}, "pipes: row 3: unknown node 'Fram'"),
@@ -216,6 +218,7 @@ def test_formulas_without_values_are_named(tmp_path):
     ("text", "labels"),
     [
         ("Node;Demand [t/h]\nKöln;36\nworks;7,2\n", ["days"]),
+        ("Node,Demand\n,t/h\nKöln,36\nworks,7.2\n", ["days"]),
         ("Winter\nwho,May [t/h],June [t/h]\nKöln,-36,-36\nworks,-7.2,-7.2\n", ["May", "June"]),
         ("day,node,load [t/h]\n1,Köln,36\n1,works,7.2\n2,works,7.2\n2,Köln,36\n", ["1", "2"]),
         ("date,hour,Köln [t/h],works [t/h]\n2030-01-02,6,-36,-7.2\n", ["2030-01-02 6"]),
