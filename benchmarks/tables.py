@@ -1,14 +1,15 @@
 """How long a network's tables take to load."""
 
+import subprocess
+import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-import gasjax as gj
-from benchmarks.harness import main, table
+from benchmarks.harness import main, seconds, table
+from gasjax import read_case
 
 
 def _town(pipes):
@@ -32,26 +33,25 @@ def _town(pipes):
     return {"nodes": pd.DataFrame(nodes), "pipes": pd.DataFrame(arcs)}
 
 
+_MEASURE = (
+    "import sys, time, gasjax; read = gasjax.read_case; started = time.perf_counter();"
+    "print(len(read(sys.argv[1]).network.arcs), time.perf_counter() - started)"
+)
+
+
 def loading(pipes):
-    frames, read, row = (
-        _town(pipes),
-        gj.read_case,
-        table("source", "pipes", "seconds", "CPU seconds"),
-    )
+    """Each file is read in a new process, as a command would."""
+    frames, row = _town(pipes), table("source", "pipes", "seconds")
+    row("DataFrames", pipes, seconds(lambda: read_case(frames)))
     with tempfile.TemporaryDirectory() as name:
         (folder := Path(name, "town")).mkdir()
         with pd.ExcelWriter(workbook := Path(name, "town.xlsx")) as book:
             for title, frame in frames.items():
                 frame.to_excel(book, sheet_name=title, index=False)
                 frame.to_csv(folder / f"{title}.csv", index=False, sep=";", decimal=",")
-        for title, source in (
-            ("DataFrames", frames),
-            ("CSV files", folder),
-            ("workbook", workbook),
-        ):
-            wall, cpu = time.perf_counter(), time.process_time()
-            count = len(read(source).network.arcs)
-            row(title, count, time.perf_counter() - wall, time.process_time() - cpu)
+        for title, path in (("CSV files", folder), ("workbook", workbook)):
+            count, taken = subprocess.check_output([sys.executable, "-c", _MEASURE, path]).split()
+            row(title, int(count), float(taken))
 
 
 if __name__ == "__main__":

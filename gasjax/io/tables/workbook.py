@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 
 from gasjax.errors import InputError
 from gasjax.io.tables.cells import text_of
+from gasjax.io.tables.plain_sheets import MAX_PLAIN_BYTES, plain_rows
 from gasjax.io.text import too_large
 
 MAX_SHEET_BYTES = 2**30  # of the whole file, unpacked
@@ -61,10 +62,17 @@ class Workbook:
 
     def rows(self, sheet: str) -> Iterator[tuple[int, list[str]]]:
         """Each row's number and cells, as `text_of` gives them."""
+        part, plain = self.sheets[sheet], None
+        with _readable():
+            if self._archive.getinfo(part).file_size <= MAX_PLAIN_BYTES:
+                plain = plain_rows(self._archive.read(part), self._column, self._value)
+        return self._parsed_rows(part) if plain is None else iter(plain)
+
+    def _parsed_rows(self, part: str) -> Iterator[tuple[int, list[str]]]:
         value_tag, formula_tag = f"{self._prefix}v", f"{self._prefix}f"
         number, blank_formulas = 0, []
         with _readable():
-            for row in self._children(self.sheets[sheet], f"{self._prefix}sheetData"):
+            for row in self._children(part, f"{self._prefix}sheetData"):
                 number, values, column = int(row.get("r", number + 1)), list[str](), 0
                 for cell in row:
                     place, kind = cell.get("r"), cell.get("t", "n")
@@ -76,7 +84,8 @@ class Workbook:
                         blank_formulas.append(f"{place or number} (={first.text or '':.30})")
                     if column > len(values) + 1:
                         values += [""] * (column - len(values) - 1)
-                    values.append(self._value(cell, kind, text))
+                    text = self._text(cell[-1]) if kind == "inlineStr" else text
+                    values.append(self._value(cell.get("s"), kind, text))
                 if not blank_formulas:
                     yield number, values
         if count := len(blank_formulas):
@@ -86,11 +95,9 @@ class Workbook:
                 f"{more}; open the workbook in a spreadsheet program and save it"
             )
 
-    def _value(self, cell: Element, kind: str, text: str) -> str:
-        if kind == "inlineStr":
-            return self._text(cell[-1])
+    def _value(self, style: str | None, kind: str, text: str) -> str:
         if kind == "n" and text:
-            if self._date_styles and cell.get("s") in self._date_styles:
+            if style in self._date_styles:
                 return text_of(self._date(float(text)))
             if text.isdigit():
                 return text

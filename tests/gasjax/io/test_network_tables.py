@@ -1,6 +1,7 @@
 import io
 import zipfile
 from dataclasses import replace
+from datetime import datetime
 
 import openpyxl
 import pandas as pd
@@ -10,6 +11,7 @@ from pytest import approx
 import gasjax as gj
 from benchmarks.cases import gaslib
 from gasjax.io.stored.inputs import case_document
+from gasjax.io.tables.sheets import filled, numbered, with_rows
 from gasjax.network.contracts import Terminal
 from tests import made
 from tests.support import needs_data
@@ -203,6 +205,19 @@ def test_the_tables_of_the_first_release_are_read(tmp_path):
         found = gj.read_network(path)
     assert found.arcs == made.network().arcs
     assert found.node_ids == made.network().node_ids
+
+
+@pytest.mark.parametrize("plain_bytes", [0, 10**6])
+def test_cells_are_read_as_openpyxl_reads_them(plain_bytes, tmp_path, monkeypatch):
+    monkeypatch.setattr("gasjax.io.tables.workbook.MAX_PLAIN_BYTES", plain_bytes)
+    book = openpyxl.Workbook()
+    book.active.append(["a & <b>", None, " ü ", 7, -2.5, 1e-9, 0.1 + 0.2, True, "#REF!"])
+    book.active["AB4"], book.active["B4"] = datetime(2030, 1, 2, 6), datetime(2030, 1, 2)
+    book.active["C4"].number_format = "0.00"
+    book.save(path := tmp_path / "cells.xlsx")
+    wanted = filled(numbered(openpyxl.load_workbook(path).active.values))
+    for row, other in zip(with_rows(path, None, list), wanted, strict=True):
+        assert (row.number, row.cells + [""] * (28 - len(row.cells))) == other[:2]
 
 
 def test_formulas_without_values_are_named(tmp_path):
