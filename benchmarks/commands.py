@@ -37,6 +37,10 @@ def commands():
     row("`gasjax --help`", *_run("--help"))
     row("`gasjax demo`", *_run("demo"))
     row("`read_network`, GasLib-4197", seconds(lambda: gj.read_network(_net("4197")), 3), None)
+    one = _net("582"), next(_net("582").parent.glob("*.scn"))
+    row("`gasjax simulate`, GasLib-582, the first time", *_run("simulate", *one))
+    row("the same again", *sorted(_run("simulate", *one) for _ in range(3))[1])
+    row("`gasjax info`, GasLib-582", *sorted(_run("info", one[0]) for _ in range(3))[1])
     days = _net("134").parent / "nominations"
     row("`gasjax simulate`, 1,234 days of GasLib-134", *_run("simulate", _net("134"), days))
     network, nomination = gaslib("582")
@@ -51,4 +55,6 @@ def commands():
 
 
 if __name__ == "__main__":
-    main(__doc__, [commands])
+    with tempfile.TemporaryDirectory() as empty_cache:
+        os.environ["GASJAX_CACHE"] = empty_cache
+        main(__doc__, [commands])

@@ -1,6 +1,7 @@
 """The simulator's speed against pandapipes, its robustness, its memory and its scaling."""
 
 import itertools
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -14,10 +15,10 @@ MODELS = {"simple": gj.Physics.simple(), "detailed": gj.Physics.detailed()}
 PRESSURE = 80.0
 
 
-def simulator(network, nomination, model, device):
+def simulator(network, nomination, model, device, **options):
     held = {largest_entry(nomination): PRESSURE}
     return gj.Simulator(
-        network, pressure_nodes=held, physics=MODELS[model], devices=jax.devices(device)
+        network, pressure_nodes=held, physics=MODELS[model], devices=jax.devices(device), **options
     )
 
 
@@ -61,6 +62,7 @@ def _speed_row(row, name, model, device):
     peer = pandapipes_seconds(network, nomination, model, np.asarray(supply[:7]))
     direct, in_jit, reverse = (seconds(call, 9) / batch for call in calls)
     single = seconds(lambda: simulate(supply=one), 51)
+    first -= direct * batch
     row(
         name,
         model,
@@ -84,10 +86,30 @@ def speed(device):
         "inside `jit`",
         "one scenario",
         "gradient / forward",
-        "first call, s",
+        "compiling, s",
     )
     for name, model in itertools.product(("40", "135", "582", "4197"), MODELS):
         _speed_row(row, name, model, device)
+
+
+def shortcuts(device):
+    row = table(
+        "GasLib-582", "plain, µs", "three pressures", "from the mean state", "32 bits first"
+    )
+    network, nomination = gaslib("582")
+    supply = jnp.asarray(
+        np.asarray(gj.sample_demand(nomination, 8192, load=(0.8, 0.8), spread=0.02))
+    )
+    for model in MODELS:
+        simulate = simulator(network, nomination, model, device)
+        mixed = simulator(network, nomination, model, device, mixed_precision=True)
+        calls = [
+            partial(simulate, supply=supply),
+            partial(simulate.select, nodes=network.node_ids[:3], supply=supply),
+            partial(simulate, supply=supply, start=simulate(supply=supply.mean(0))),
+            partial(mixed, supply=supply),
+        ]
+        row(model, *(seconds(call, 7) / len(supply) * 1e6 for call in calls))
 
 
 def robustness(device):
@@ -134,4 +156,4 @@ def scaling(device):
 
 
 if __name__ == "__main__":
-    main(__doc__, [memory, speed, robustness, scaling], device="cpu")
+    main(__doc__, [memory, speed, shortcuts, robustness, scaling], device="cpu")

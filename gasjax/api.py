@@ -53,10 +53,11 @@ from gasjax.planning.production.system import Pipeline, ProductionSystem, Site, 
 from gasjax.planning.result import Design
 from gasjax.planning.scenarios import Uncertainty
 from gasjax.readings.limits import Violation
+from gasjax.simulation.cache import use_cache
 from gasjax.simulation.case import Case
 from gasjax.simulation.diagnosis import Diagnosis
 from gasjax.simulation.simulator import Simulator
-from gasjax.simulation.state import State
+from gasjax.simulation.state import Selection, State
 from gasjax.storage.options import Store
 from gasjax.storage.result import Schedule
 from gasjax.storage.schedule import schedule as _schedule
@@ -131,6 +132,7 @@ __all__ = [
     "Resistor",
     "Result",
     "Schedule",
+    "Selection",
     "ShortPipe",
     "Simulator",
     "Site",
@@ -167,6 +169,7 @@ __all__ = [
     "summarize",
     "sweep",
     "to_frames",
+    "use_cache",
     "with_y_station",
     "write",
 ]

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
@@ -23,6 +22,7 @@ and each field of `GasState` has length one.
 """
 
 PIPE_INPUTS = ("length", "diameter", "roughness", "efficiency")
+START_INPUTS = ("start_pressure", "start_flow")  # an earlier state, over the nodes and the arcs
 
 
 class Kind(IntEnum):
@@ -114,7 +114,8 @@ class Circuit:
 
     def complete(self, inputs: Inputs) -> dict[str, Array]:
         """A tile's inputs, with the defaults for those that it lacks."""
-        defaults = {name: jnp.asarray(value[:, None]) for name, value in self.defaults.items()}
+        # These stay NumPy arrays, so that what follows from them alone is worked out only once.
+        defaults: dict[str, Any] = {name: value[:, None] for name, value in self.defaults.items()}
         return defaults | dict(inputs)
 
 

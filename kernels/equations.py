@@ -1,41 +1,99 @@
 """The equation of each kind of arc, as a residual in bar²."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from gasjax.kernels.arrays import Indices, Reals, add_at, take
-from gasjax.kernels.circuit import PIPE_INPUTS, Circuit, Inputs, Kind, gas_of
-from gasjax.kernels.laws import FIXED_LOSS_RAMP, PipeData, root
+from gasjax.kernels.arrays import Indices, Reals, add_at, subtract_at, take
+from gasjax.kernels.circuit import Circuit, Inputs, Kind, gas_of
+from gasjax.kernels.laws import FIXED_LOSS_RAMP, root
 from gasjax.kernels.machines import machine_residual
-from gasjax.kernels.residuals import SWITCH_WEIGHT, TOKEN_RESISTANCE, Residual, Rows
+from gasjax.kernels.pipes import Pipes
+from gasjax.kernels.residuals import (
+    SWITCH_WEIGHT,
+    TOKEN_RESISTANCE,
+    Linearisation,
+    Residual,
+    Rows,
+    linearise,
+)
 from gasjax.kernels.topology import Topology
 
 
-def tree_residual(topology: Topology, inputs: Inputs) -> Residual:
-    return _by_kind(topology.circuit, topology.tree_arcs, inputs, in_loop=False)
+class Equations:
+    """Those of some `arcs`, which are sorted by kind.
+
+    Nearly all arcs are pipes. So the pipes' law is applied to all rows, and the other kinds then
+    replace theirs, which spares splitting and joining the arrays.
+    """
+
+    def __init__(self, circuit: Circuit, arcs: Indices, inputs: Inputs, *, in_loop: bool) -> None:
+        kinds, starts, counts = np.unique(circuit.kind[arcs], return_index=True, return_counts=True)
+        is_pipe = circuit.kind[arcs] == Kind.PIPE
+        self.pipes = (
+            Pipes(circuit, np.where(is_pipe, arcs, arcs[0]), inputs) if is_pipe.any() else None
+        )
+        self.others = [
+            (span, _residual_of(Kind(kind), circuit, arcs[span], inputs, in_loop))
+            for kind, span in zip(kinds, map(slice, starts, starts + counts), strict=True)
+            if kind != Kind.PIPE
+        ]
+
+    def residual(self, tail: Rows, head: Rows, flow: Rows) -> Rows:
+        rows = self.pipes.residual(tail, head, flow) if self.pipes else flow
+        for span, own in self.others:
+            rows = rows.at[span].set(own(tail[span], head[span], flow[span]))
+        return rows
+
+    def linearise(
+        self, tail: Rows, head: Rows, flow: Rows, of_pipes: Linearisation | None = None
+    ) -> Linearisation:
+        linear = of_pipes or (self.pipes.linearise if self.pipes else _blank)(tail, head, flow)
+        for span, residual in self.others:
+            own = linearise(residual, tail[span], head[span], flow[span])
+            linear = Linearisation(
+                *(_replaced(*pair, span.start, flow) for pair in zip(linear, own, strict=True))
+            )
+        return linear
 
 
-def core_residual(topology: Topology, inputs: Inputs, base_flow: Rows) -> Residual:
+class CoreEquations(Equations):
     """A chord answers for its whole series, whose members carry `base_flow` and the chord's."""
-    circuit = topology.circuit
-    own = _by_kind(circuit, topology.core_arcs, inputs, in_loop=True)
-    pipe = pipe_data(circuit, topology.tree_arcs[topology.members], inputs)
 
-    def residual(tail: Rows, head: Rows, flow: Rows) -> Rows:
-        member_flow = base_flow * topology.member_sign + take(flow, topology.member_chord)
-        drop = circuit.laws.pipe_drop(1.0, 1.0, member_flow, pipe, gas_of(inputs))
-        return add_at(own(tail, head, flow), topology.member_chord, -jnp.asarray(drop))
+    def __init__(self, topology: Topology, inputs: Inputs, base_flow: Rows) -> None:
+        super().__init__(topology.circuit, topology.core_arcs, inputs, in_loop=True)
+        self._chord = topology.member_chord
+        self._members = Pipes(topology.circuit, topology.tree_arcs[topology.members], inputs)
+        self._base_flow = base_flow * topology.member_sign.astype(base_flow.dtype)
 
-    return residual
+    def _drops(self, flow: Rows) -> tuple[Rows, Rows]:
+        """The members' drops, and their derivatives by the flow."""
+        own = self._base_flow + take(flow, self._chord)
+        return jax.jvp(lambda q: self._members.drop(1.0, 1.0, q), (own,), (jnp.ones_like(own),))
+
+    def residual(self, tail: Rows, head: Rows, flow: Rows) -> Rows:
+        return subtract_at(super().residual(tail, head, flow), self._chord, self._drops(flow)[0])
+
+    def linearise(
+        self, tail: Rows, head: Rows, flow: Rows, of_pipes: Linearisation | None = None
+    ) -> Linearisation:
+        own = super().linearise(tail, head, flow, of_pipes)
+        if not len(self._chord):
+            return own
+        drop, slope = self._drops(flow)
+        return own._replace(
+            residual=subtract_at(own.residual, self._chord, drop),
+            resistance=add_at(own.resistance, self._chord, slope),
+        )
 
 
-def pipe_data(circuit: Circuit, arcs: Indices, inputs: Inputs) -> PipeData:
-    return PipeData(
-        **{name: take(inputs[name], circuit.slot[arcs]) for name in PIPE_INPUTS},
-        friction_factor=circuit.friction_factor[arcs, None],
-        loss_coefficient=circuit.loss_coefficient[arcs, None],
-        rise=circuit.rise[arcs, None],
-    )
+def _blank(tail: Rows, head: Rows, flow: Rows) -> Linearisation:
+    return Linearisation(flow, flow, flow, flow)
+
+
+def _replaced(rows: Rows, part: Rows, start: int, like: Rows) -> Rows:
+    whole = jnp.broadcast_to(rows, like.shape).astype(like.dtype)
+    return jax.lax.dynamic_update_slice(whole, part.astype(like.dtype), (int(start), 0))
 
 
 def nominal_resistance(circuit: Circuit) -> Reals:
@@ -49,38 +107,11 @@ def nominal_resistance(circuit: Circuit) -> Reals:
     return drag * 1.2e-5
 
 
-def _by_kind(circuit: Circuit, arcs: Indices, inputs: Inputs, *, in_loop: bool) -> Residual:
-    """`arcs` is sorted by kind."""
-    kinds, starts, counts = np.unique(circuit.kind[arcs], return_index=True, return_counts=True)
-    spans = [slice(start, start + count) for start, count in zip(starts, counts, strict=True)]
-    parts = [
-        _residual_of(Kind(kind), circuit, arcs[span], inputs, in_loop)
-        for kind, span in zip(kinds, spans, strict=True)
-    ]
-
-    def residual(tail: Rows, head: Rows, flow: Rows) -> Rows:
-        values = [part(tail[s], head[s], flow[s]) for part, s in zip(parts, spans, strict=True)]
-        # Concatenation would be fused with the laws, and the whole would not be vectorised.
-        joined = jnp.zeros_like(flow)
-        for value, span in zip(values, spans, strict=True):
-            joined = add_at(joined, np.arange(span.start, span.stop), value)
-        return values[0] if len(values) == 1 else joined
-
-    return residual
-
-
 def _residual_of(
     kind: Kind, circuit: Circuit, arcs: Indices, inputs: Inputs, in_loop: bool
 ) -> Residual:
     laws, gas = circuit.laws, gas_of(inputs)
     match kind:
-        case Kind.PIPE:
-            pipe = pipe_data(circuit, arcs, inputs)
-            # Without length, a pipe would leave the flow round a loop of its like undetermined.
-            token = TOKEN_RESISTANCE * (pipe.length == 0)
-            return lambda tail, head, q: (
-                tail - head - token * q - laws.pipe_drop(tail, head, q, pipe, gas)
-            )
         case Kind.DRAG:
             drag = circuit.drag[arcs, None]
             return lambda tail, head, q: tail - head - laws.resistor_drop(tail, head, q, drag, gas)

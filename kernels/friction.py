@@ -7,13 +7,14 @@ element, with lengths in m. The Reynolds number is positive.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from gasjax.kernels.arrays import Value
+from gasjax.kernels.elementary import at_least, at_most, reciprocal
 
 FrictionLaw = Callable[[Array, Value, Value], Value]
 
@@ -59,48 +60,44 @@ def nikuradse(reynolds: Array, diameter: Value, roughness: Value) -> Array:
 
 def colebrook(reynolds: Array, diameter: Value, roughness: Value) -> Array:
     """Colebrook-White, blended smoothly into the laminar 64/Re between Re = 4000 and 2000."""
-    turbulent = _colebrook_white(jnp.maximum(reynolds, LAMINAR_UP_TO), roughness / diameter)
-    passed = jnp.clip((reynolds - LAMINAR_UP_TO) / (TURBULENT_FROM - LAMINAR_UP_TO), 0, 1)
+    inverse = reciprocal(reynolds)
+    smooth = 5.02 / math.log(10) * at_most(inverse, 1 / LAMINAR_UP_TO)
+    root = math.log(10) / 2 * reciprocal(_colebrook_white(roughness / diameter / 3.71, smooth))
+    passed = (reynolds - LAMINAR_UP_TO) / (TURBULENT_FROM - LAMINAR_UP_TO)
+    passed = at_most(at_least(passed, 0), 1)
     weight = passed**2 * (3 - 2 * passed)
-    return weight * turbulent + (1 - weight) * 64 / reynolds
-
-
-def _colebrook_white(reynolds: Array, relative_roughness: Value) -> Array:
-    """Solve 1/√λ = −2 log10(k/(3.71 D) + 2.51/(Re √λ)), for f = ln(10)/(2√λ)."""
-    f = _fixed_point(relative_roughness / 3.71, 5.02 / math.log(10) / reynolds)
-    return (math.log(10) / 2) ** 2 / f**2
-
-
-def _defect(f: Array, rough: Value, smooth: Array) -> Array:
-    return f + jnp.log(rough + smooth * f)
+    return weight * root**2 + (1 - weight) * 64 * inverse
 
 
 @jax.custom_jvp
-def _fixed_point(rough: Value, smooth: Array) -> Array:
-    """The root of `_defect`, to 1e-8, for the price of one logarithm.
+def _colebrook_white(rough: Value, smooth: Array) -> Array:
+    """Solve f = −ln(rough + smooth · f) for f = ln(10)/(2√λ), to 1e-8, with one logarithm.
 
     Two rough iterations come within 0.05, and a fourth-order step (Clamond, 2009) does the rest.
     """
     f = -_rough_log(rough + smooth * -_rough_log(rough + smooth * 7))
     argument = rough + smooth * f
-    share = smooth / (argument + smooth)
-    error = (f + _log(argument)) * share
+    scale = 1 / (argument + smooth)
+    share, defect = smooth * scale, (f + _log(argument)) * scale
+    error = defect * smooth
     order_two = 1 + error * share
-    step = (order_two - error * share / 2) / (order_two + error**2 * share / 3)
-    return f - (argument / smooth) * error * step
+    below = order_two + error**2 * share * (1 / 3)
+    # XLA keeps a quotient in memory, and does not compute it again for the derivative.
+    return (f * below - argument * defect * (order_two - error * share / 2)) / below
 
 
-@_fixed_point.defjvp
+@_colebrook_white.defjvp
 def _implicit_derivative(
     primals: tuple[Value, Array], tangents: tuple[Value, Array]
 ) -> tuple[Array, Array]:
-    f = _fixed_point(*primals)
-    slope = jax.jvp(lambda x: _defect(x, *primals), (f,), (jnp.ones_like(f),))[1]
-    return f, -jax.jvp(partial(_defect, f), primals, tangents)[1] / slope
+    (rough, smooth), f = primals, _colebrook_white(*primals)
+    return f, (f * tangents[1] + tangents[0]) * (-1 / (smooth * (f + 1) + rough))
 
 
 def _log(x: Value) -> Array:
     """ln x for a positive x, to 1e-14. XLA's own is not vectorised in 64 bits."""
+    if jnp.result_type(x) == jnp.float32:
+        return jnp.log(x)
     bits = jax.lax.bitcast_convert_type(x, jnp.int64)
     exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
     mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
@@ -111,5 +108,7 @@ def _log(x: Value) -> Array:
 
 def _rough_log(x: Value) -> Array:
     """ln x to within 0.03, read from the bits of the number."""
+    if jnp.result_type(x) == jnp.float32:
+        return jnp.log(x)
     bits = jax.lax.bitcast_convert_type(x, jnp.int64) >> 32
     return (bits.astype(jnp.int32).astype(float) * 2.0**-20 - 1022.957) * math.log(2)

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gasjax.kernels.arrays import Value
+from gasjax.kernels.elementary import at_most
 
 GAS_CONSTANT = 8314.462618  # J/(kmol K)
 GRAVITY = 9.81  # m/s²
@@ -61,7 +62,7 @@ class LinearZ:
     slope: float
 
     def __call__(self, pressure: Array, gas: GasState) -> Value:
-        return self.offset + self.slope * jnp.minimum(pressure, CORRELATION_LIMIT)
+        return self.offset + self.slope * at_most(pressure, CORRELATION_LIMIT)
 
 
 def aga8(pressure: Array, gas: GasState) -> Array:
@@ -80,13 +81,13 @@ def papay(pressure: Array, gas: GasState) -> Array:
 
 def cnga(pressure: Array, gas: GasState) -> Array:
     """The formula of the California Natural Gas Association, which is stated in psig and °R."""
-    psig = (jnp.minimum(pressure, CORRELATION_LIMIT) - ATMOSPHERE) * 14.503773773
+    psig = (at_most(pressure, CORRELATION_LIMIT) - ATMOSPHERE) * 14.503773773
     gravity = gas.molar_mass / AIR_MOLAR_MASS
     return 1 / (1 + psig * (344400 * 10 ** (1.785 * gravity) / (1.8 * gas.temperature) ** 3.825))
 
 
 def _reduced(pressure: Array, gas: GasState) -> tuple[Array, Value]:
     return (
-        jnp.minimum(pressure, CORRELATION_LIMIT) / gas.pseudocritical_pressure,
+        at_most(pressure, CORRELATION_LIMIT) / gas.pseudocritical_pressure,
         gas.temperature / gas.pseudocritical_temperature,
     )

@@ -9,10 +9,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from gasjax.kernels.arrays import Value
+from gasjax.kernels.elementary import at_least, reciprocal
 from gasjax.kernels.friction import FrictionLaw
 from gasjax.kernels.gas import GRAVITY, PASCAL_PER_BAR, ConstantZ, EquationOfState, GasState
 
@@ -56,8 +58,40 @@ def area(diameter: Value) -> Value:
 
 def mean_pressure(squared_from: Value, squared_to: Value) -> Array:
     """The average along a pipe in which the squared pressure falls linearly."""
-    start, end = root(squared_from), root(squared_to)
+    return _mean_of_roots(
+        *(at_least(x, LEAST_SQUARED_PRESSURE) for x in (squared_from, squared_to))
+    )
+
+
+@jax.custom_jvp
+def _mean_of_roots(squared_from: Array, squared_to: Array) -> Array:
+    start, end = jnp.sqrt(squared_from), jnp.sqrt(squared_to)
     return 2 / 3 * (start + end - start * end / (start + end))
+
+
+@_mean_of_roots.defjvp
+def _with_one_division(
+    squares: tuple[Array, Array], changes: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    start, end = map(jnp.sqrt, squares)
+    change = (start + 2 * end) * changes[0] + (end + 2 * start) * changes[1]
+    return _mean_of_roots(*squares), change * (1 / (3 * (start + end) ** 2))
+
+
+def pressure_for_z(squared_from: Value, squared_to: Value) -> Array:
+    return _mean_of_roots(*(at_least(end, LEAST_FOR_Z) for end in (squared_from, squared_to)))
+
+
+def friction_drop(drag: Value, weight: Value, flow: Value) -> Array:
+    return jnp.multiply(drag * weight, flow * jnp.abs(flow))
+
+
+def drop_with(
+    drag: Value, factors: tuple[Value, Value], squared_from: Value, squared_to: Value, flow: Value
+) -> Array:
+    """A pipe's p_from² − p_to², given its coefficients."""
+    weight, lift = factors
+    return friction_drop(drag, weight, flow) + lift * (squared_from + squared_to)
 
 
 def lose(squared_pressure: Value, loss: Value) -> Value:
@@ -90,26 +124,34 @@ class Laws:
 
     def friction_factor(self, flow: Value, pipe: PipeData, gas: GasState) -> Array:
         reynolds = jnp.abs(flow) * (pipe.diameter / (area(pipe.diameter) * gas.viscosity))
-        by_law = self.friction(jnp.maximum(reynolds, LEAST_REYNOLDS), pipe.diameter, pipe.roughness)
+        by_law = self.friction(at_least(reynolds, LEAST_REYNOLDS), pipe.diameter, pipe.roughness)
         return jnp.where(pipe.friction_factor > 0, pipe.friction_factor, by_law)
 
     def pipe_drop(
         self, squared_from: Value, squared_to: Value, flow: Value, pipe: PipeData, gas: GasState
     ) -> Value:
         """p_from² − p_to², integrated exactly along the slope, with z at the mean pressure."""
-        ends = (jnp.maximum(end, LEAST_FOR_Z) for end in (squared_from, squared_to))
-        energy = self.energy(mean_pressure(*ends), gas)
-        drag = self.friction_factor(flow, pipe, gas) * (
-            pipe.length / (pipe.efficiency * pipe.diameter)
-        )
-        if self.losses:
-            drag += pipe.loss_coefficient
-        resistance = drag * (energy * (1 / (area(pipe.diameter) * PASCAL_PER_BAR) ** 2))
-        friction = resistance * (flow * jnp.abs(flow))
+        weight, lift = self.pipe_factors(pressure_for_z(squared_from, squared_to), pipe, gas)
+        drag = self.pipe_drag(flow, pipe, gas)
         if not self.heights:
-            return friction
-        lift = GRAVITY * pipe.rise / energy
-        return _tanh_ratio(lift) * (friction + lift * (squared_from + squared_to))
+            return friction_drop(drag, weight, flow)
+        return drop_with(drag, (weight, lift), squared_from, squared_to, flow)
+
+    def pipe_drag(self, flow: Value, pipe: PipeData, gas: GasState) -> Array:
+        """λ L / D, with the local losses: the part of a pipe's law that depends on the flow."""
+        per_factor = pipe.length / (pipe.efficiency * pipe.diameter)
+        drag = self.friction_factor(flow, pipe, gas) * per_factor
+        return drag + pipe.loss_coefficient if self.losses else drag
+
+    def pipe_factors(self, pressure: Array, pipe: PipeData, gas: GasState) -> tuple[Value, Value]:
+        """The weight and the lift of `drop_with`: the part that depends on the pressure."""
+        energy = self.energy(pressure, gas)
+        weight = energy * (1 / (area(pipe.diameter) * PASCAL_PER_BAR) ** 2)
+        if not self.heights:
+            return weight, 0.0
+        lift = GRAVITY * pipe.rise * reciprocal(energy)
+        along_slope = _tanh_ratio(lift)
+        return along_slope * weight, along_slope * lift
 
     def drag_drop(self, squared_upstream: Value, flow: Value, drag: Value, gas: GasState) -> Value:
         """The fall in squared pressure that a loss of drag · q² / (2 ρ) at upstream density is."""
@@ -173,4 +215,4 @@ def shaft_power(flow: Value, head: Value, efficiency: Value) -> Value:
 def _tanh_ratio(x: Value) -> Value:
     """tanh(x)/x by its continued fraction, which has no gap at 0. A rise of 5 km errs by 1e-13."""
     s = x**2
-    return (10395 + s * (1260 + 21 * s)) / (10395 + s * (4725 + s * (210 + s)))
+    return (10395 + s * (1260 + 21 * s)) * reciprocal(10395 + s * (4725 + s * (210 + s)))

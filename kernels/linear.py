@@ -1,11 +1,13 @@
 """The linear steps that Newton's method and the implicit derivative have in common."""
 
+from functools import cached_property
+
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float
 
-from gasjax.kernels.arrays import add_at, sum_by, take
-from gasjax.kernels.circuit import Kind
+from gasjax.kernels.arrays import add_at, subtract_at, sum_by, take
+from gasjax.kernels.elimination import Factors
 from gasjax.kernels.residuals import Linearisation, Rows
 from gasjax.kernels.topology import Topology
 
@@ -26,12 +28,12 @@ def with_chord_flows(topology: Topology, tree_flow: Rows, core_flow: Rows) -> Ro
 
 def imbalance(topology: Topology, supply: Clusters, flow: Rows) -> Clusters:
     """What each free cluster has left over, followed by a row of no meaning for the ground."""
-    left = add_at(supply[: topology.free_count + 1], topology.free_tail, -flow)
+    left = subtract_at(supply[: topology.free_count + 1], topology.free_tail, flow)
     return add_at(left, topology.free_head, flow)
 
 
 class CoreSystem:
-    """The core's linearised equations, factorised."""
+    """The core's linearised equations."""
 
     def __init__(
         self, topology: Topology, linear: Linearisation, in_service: Bool[Array, "#core #tile"]
@@ -39,23 +41,29 @@ class CoreSystem:
         self._topology = topology
         self._conductance = jnp.where(in_service, 1 / linear.resistance, 0)
         self._at_tail, self._at_head = linear.at_tail, linear.at_head
-        weights = [self._conductance * self._at_tail, self._conductance * self._at_head]
-        self._factors = topology.elimination.factor(jnp.concatenate(weights))
+        self._weights = self._conductance * self._at_tail, self._conductance * self._at_head
 
-    def solve(self, residual: Rows, surplus: Clusters) -> tuple[Clusters, Rows]:
-        """The changes of free squared pressures and flows that remove `residual` and `surplus`.
+    @cached_property
+    def _factors(self) -> Factors:
+        return self._topology.elimination.factor(*self._weights)
 
-        The pressures end with a zero for the ground.
+    def solve(
+        self, residual: Rows, supply: Clusters, flow: Rows | float = 0.0, *, once: bool = False
+    ) -> tuple[Clusters, Rows]:
+        """The changes of free squared pressures and flows that remove `residual`, and that
+        make `flow` carry `supply`.
+
+        The pressures end with a zero for the ground. With `once`, the factors are not kept.
         """
         topology = self._topology
-        outflow = imbalance(topology, surplus, self._conductance * residual)
-        change = topology.elimination.solve(self._factors, outflow)
-        return change, self._conductance * (residual + self.drive(change))
-
-    def drive(self, change: Clusters) -> Rows:
-        """What a change of the free squared pressures adds to the residual."""
-        at_tail = self._at_tail * take(change, self._topology.free_tail)
-        return at_tail - self._at_head * take(change, self._topology.free_head)
+        outflow = imbalance(topology, supply, flow + self._conductance * residual)
+        if once:
+            change = topology.elimination.solve_once(outflow, *self._weights)
+        else:
+            change = topology.elimination.solve(self._factors, outflow)
+        drive = self._at_tail * take(change, topology.free_tail)
+        drive -= self._at_head * take(change, topology.free_head)
+        return change, self._conductance * (residual + drive)
 
 
 def solve_trees(
@@ -68,8 +76,7 @@ def solve_trees(
     inverse = jnp.where(in_service, 1 / jnp.where(in_service, at_child, 1), 0)
     padding = ((topology.core_count, 1), (0, 0))
     offset = jnp.pad(jnp.where(down, linear.residual, -linear.residual) * inverse, padding)
-    uniform = not topology.circuit.laws.drop_depends_on_pressure and not any(
-        topology.circuit.kind[topology.tree_arcs] != Kind.PIPE
-    )
-    gain = None if uniform else jnp.pad(at_parent * inverse, padding)
+    gain = None
+    if not topology.has_plain_trees:
+        gain = jnp.pad(jnp.broadcast_to(at_parent * inverse, linear.residual.shape), padding)
     return topology.forest.push_down(offset, gain)

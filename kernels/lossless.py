@@ -11,7 +11,7 @@ from jaxtyping import Float
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from gasjax.kernels.arrays import Indices, add_at, sum_by, take
+from gasjax.kernels.arrays import Indices, add_at, subtract_at, sum_by, take
 from gasjax.kernels.circuit import Circuit
 from gasjax.kernels.forest import Forest
 from gasjax.kernels.graphs import incident_arcs
@@ -52,7 +52,7 @@ class LosslessFlows:
     def __call__(
         self, supply: Float[Array, "nodes tile"], known: Float[Array, "known tile"]
     ) -> Float[Array, "arcs tile"]:
-        surplus = add_at(supply, self._known_tail[self._leaving], -take(known, self._leaving))
+        surplus = subtract_at(supply, self._known_tail[self._leaving], take(known, self._leaving))
         surplus = add_at(surplus, self._known_head[self._entering], take(known, self._entering))
         flows = jnp.pad(self._forest.sum_up(surplus), ((0, self._chord_count), (0, 0)))
         if self._chord_count:

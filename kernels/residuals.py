@@ -8,8 +8,6 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from gasjax.kernels.arrays import opaque
-
 Rows = Float[Array, "arcs tile"]
 Residual = Callable[[Rows, Rows, Rows], Rows]
 """From the squared pressures at the arcs' tails and heads, and their flows."""
@@ -23,7 +21,8 @@ SWITCH_WEIGHT = 1e-2
 
 class Linearisation(NamedTuple):
     """A change (dπ_tail, dπ_head, dq) changes the residual by at_tail · dπ_tail − at_head · dπ_head
-    − resistance · dq. The three coefficients are not negative."""
+    − resistance · dq. The three coefficients are not negative. A coefficient
+    that is the same throughout may have axes of length one."""
 
     residual: Rows
     at_tail: Rows
@@ -32,7 +31,7 @@ class Linearisation(NamedTuple):
 
 
 def linearise(residual: Residual, tail: Rows, head: Rows, flow: Rows) -> Linearisation:
-    ones = opaque(jnp.ones_like(flow))
+    ones = jnp.ones_like(flow)
     value, by_flow = jax.jvp(lambda x: residual(tail, head, x), (flow,), (ones,))
     by_tail = jax.jvp(lambda x: residual(x, head, flow), (tail,), (ones,))[1]
     by_head = jax.jvp(lambda x: residual(tail, x, flow), (head,), (ones,))[1]

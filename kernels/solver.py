@@ -1,7 +1,7 @@
 """The batched steady-state solve as one JAX function, with its rules for `vmap` and derivatives."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -11,81 +11,106 @@ from jax import Array
 from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
-from gasjax.kernels.arrays import opaque
-from gasjax.kernels.circuit import Circuit, Inputs, Solution
+from gasjax.kernels.arrays import opaque, take
+from gasjax.kernels.batching import map_buckets, map_chunks
+from gasjax.kernels.circuit import START_INPUTS, Circuit, Inputs, Solution
 from gasjax.kernels.remote import solve_with_remote_pressures
 from gasjax.kernels.tangent import tangent_of_tile
 from gasjax.kernels.tile import solve_tile
-from gasjax.kernels.tiling import batch_size, map_chunks, map_tiles, split_shared
+from gasjax.kernels.tiling import Tiling, batch_size, split_shared
 from gasjax.kernels.topology import Topology
+
+Program = Callable[[Inputs], Solution]
+Outputs = tuple[tuple[int, ...], tuple[int, ...]]
+"""The nodes and the arcs whose pressures and flows are wanted."""
 
 
 class Solver:
-    """Maps inputs, each (batch, size) or shared as (size,), to a `Solution`."""
+    """Maps inputs, each (batch, size) or shared as (size,), to a `Solution`.
 
-    def __init__(self, circuit: Circuit, devices: Sequence[Any] | None = None) -> None:
-        self.topology = Topology(circuit)
+    `compile(function, name)` stands in for `jax.jit` where the inputs are not traced.
+    """
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        devices: Sequence[Any] | None = None,
+        *,
+        mixed_precision: bool = False,
+        compile: Callable[[Program, str], Program] = lambda function, _: jax.jit(function),
+    ) -> None:
+        self.topology, self._mixed_precision = Topology(circuit), mixed_precision
         self._home = devices[0] if devices else None  # Otherwise JAX chooses.
-        self._devices = devices = devices or jax.local_devices()
-        on_cpu = devices[0].platform == "cpu"
-        self._threaded = on_cpu and len(devices) == 1
-        size = circuit.node_count + len(circuit.tail)
-        # Rows shorter than 64 vectorise badly on a CPU, which pays only once 64 overflow its last
-        # cache. An accelerator wants all the work at once.
-        cpu_tile = 256 if size < 100 else 64 if size < 30_000 else 16
-        self._tile = cpu_tile if on_cpu else max(64, 2**25 // size)
-        self._chunk = self._tile * int(np.clip(400_000 // (size * self._tile), 1, 8))
-        self._program = jax.jit(self._solve)
+        self.tiling = Tiling.of(
+            circuit.node_count + len(circuit.tail), devices or jax.local_devices()
+        )
+        self._program = cache(
+            lambda outputs: compile(partial(self._solve, outputs=outputs), f"solve {outputs}")
+        )
         self._tangent_program = jax.jit(self._tangent)
-        self._traced = custom_vmap(self._program)
+        self._traced = custom_vmap(jax.jit(lambda inputs: self._solve(inputs)))
         self._traced.def_vmap(self._fold_vmap)
         self._differentiable = jax.custom_jvp(self._dispatch)
         self._differentiable.defjvp(self._jvp, symbolic_zeros=True)
         self._remote_program = jax.jit(partial(solve_with_remote_pressures, self._local, circuit))
 
-    def __call__(self, inputs: Inputs) -> Solution:
+    def __call__(self, inputs: Inputs, outputs: Outputs | None = None) -> Solution:
         has_remote = len(self.topology.circuit.remote_nodes)
+        if not (has_remote or _is_traced(inputs)):
+            return self._run(inputs, outputs)
+        # Derivatives and the outer iteration need the whole state.
         solution: Solution = (self._remote_program if has_remote else self._local)(inputs)
-        return solution
+        if outputs is None:
+            return solution
+        nodes, arcs = (np.array(own, int) for own in outputs)
+        return solution._replace(
+            pressure=solution.pressure[..., nodes], flow=solution.flow[..., arcs]
+        )
 
     def _local(self, inputs: Inputs) -> Solution:
-        if not _has_tracers(inputs):
-            return self._dispatch(inputs)
+        if not _is_traced(inputs):
+            return self._run(inputs)
         return self._differentiable(self._placed(inputs))
 
     def _placed(self, inputs: Inputs) -> Inputs:
         """A program runs where its inputs are, unless it spreads a batch over devices itself."""
-        if self._home is None or (len(self._devices) > 1 and batch_size(inputs)):
+        if self._home is None or (len(self.tiling.devices) > 1 and batch_size(inputs)):
             return inputs
         # Inside a user's `jit`, `device_put` would be overruled.
         put: Any = jax.lax.with_sharding_constraint if _has_tracers(inputs) else jax.device_put
         placed: Inputs = put(inputs, jax.sharding.SingleDeviceSharding(self._home))
         return placed
 
-    def _run(self, inputs: Inputs) -> Solution:
-        solution: Solution = self._program(self._placed(inputs))
-        return solution
+    def _run(self, inputs: Inputs, outputs: Outputs | None = None) -> Solution:
+        def program(inputs: Inputs) -> Solution:
+            return self._program(outputs)(self._placed(inputs))
+
+        if not batch_size(inputs):
+            return program(inputs)
+        if self.tiling.uses_threads:
+            return map_chunks(program, inputs, self.tiling.chunk, self._home)
+        return map_buckets(program, inputs)
 
     def _dispatch(self, inputs: Inputs) -> Solution:
-        solution: Solution
-        if _has_tracers(inputs):
-            solution = self._traced(inputs)
-        elif self._threaded and batch_size(inputs) and not _has_tracers(jnp.zeros(())):
-            solution = map_chunks(self._run, inputs, self._chunk, self._home)
-        else:
-            solution = self._run(inputs)
+        solution: Solution = (self._traced if _is_traced(inputs) else self._run)(inputs)
         return solution
 
-    def _solve(self, inputs: Inputs) -> Solution:
+    def _solve(self, inputs: Inputs, outputs: Outputs | None = None) -> Solution:
         def solve(shared: Inputs, varying: Inputs) -> Solution:
-            return solve_tile(self.topology, {**shared, **varying})
+            found = solve_tile(self.topology, {**shared, **varying}, self._mixed_precision)
+            if outputs is None:
+                return found
+            pressure, flow = (
+                take(x, np.array(own, int)) for x, own in zip(found, outputs, strict=False)
+            )
+            return found._replace(pressure=pressure, flow=flow, cut_off_supply=flow[:0])
 
         solution: Solution
         inputs = opaque(inputs)
         if batch_size(inputs) is None:
             solution = _single(partial(solve, {}), inputs)
         else:
-            solution = map_tiles(solve, *split_shared(inputs), self._tile, self._devices)
+            solution = self.tiling.map(solve, *split_shared(inputs))
         return solution
 
     def _fold_vmap(
@@ -111,8 +136,8 @@ class Solver:
         (inputs,), (all_changes,) = primals, tangents
         changes = {k: v for k, v in all_changes.items() if not isinstance(v, SymbolicZero)}
         solution = self._local(inputs)
-        without_supply = {name: value for name, value in inputs.items() if name != "supply"}
-        pressure, flow = self._tangent_program(without_supply, solution, changes)
+        needed = {k: value for k, value in inputs.items() if k not in ("supply", *START_INPUTS)}
+        pressure, flow = self._tangent_program(needed, solution, changes)
         none: Any = np.zeros(solution.status.shape, jax.dtypes.float0)
         return solution, Solution(
             pressure, flow, jnp.zeros_like(solution.cut_off_supply), none, none
@@ -128,12 +153,17 @@ class Solver:
         if solution.status.ndim == 0:
             return _single(partial(tangent, ({}, {})), (inputs, changes, solution))
         shared, varying = zip(split_shared(inputs), split_shared(changes), strict=True)
-        return map_tiles(tangent, shared, (*varying, solution), self._tile, self._devices)
+        return self.tiling.map(tangent, shared, (*varying, solution))
 
 
 def _single(function: Any, arrays: Any) -> Any:
     """Call a tile's function on one scenario."""
     return jax.tree.map(lambda x: x[..., 0], function(jax.tree.map(lambda x: x[..., None], arrays)))
+
+
+def _is_traced(inputs: Inputs) -> bool:
+    """Inside `jit`, a batch of constants must become part of the program too."""
+    return _has_tracers(inputs) or (bool(batch_size(inputs)) and _has_tracers(jax.device_put(0)))
 
 
 def _has_tracers(arrays: Any) -> bool:

@@ -10,11 +10,7 @@ from jaxtyping import Bool, Float
 
 from gasjax.kernels.arrays import opaque, sum_rows, take
 from gasjax.kernels.circuit import Inputs, Solution, Status
-from gasjax.kernels.equations import (
-    core_residual,
-    nominal_resistance,
-    tree_residual,
-)
+from gasjax.kernels.equations import CoreEquations, Equations, nominal_resistance
 from gasjax.kernels.linear import (
     Clusters,
     CoreSystem,
@@ -24,7 +20,7 @@ from gasjax.kernels.linear import (
     with_chord_flows,
 )
 from gasjax.kernels.newton import least_resistance
-from gasjax.kernels.residuals import Rows, linearise
+from gasjax.kernels.residuals import Rows
 from gasjax.kernels.switching import Service, in_service
 from gasjax.kernels.topology import Topology
 
@@ -94,13 +90,15 @@ def _core_tangent(
         return change, jnp.zeros_like(flow)
     base_flow = take(with_chord_flows(topology, tree_flow, -flow), topology.members)
     tail, head = take(squared, topology.core_tail), take(squared, topology.core_head)
-    linear = linearise(core_residual(topology, inputs, base_flow), tail, head, flow)
+    linear = CoreEquations(topology, inputs, base_flow).linearise(tail, head, flow)
     floor = least_resistance(nominal_resistance(topology.circuit)[topology.core_arcs, None])
     linear = linear._replace(resistance=jnp.maximum(linear.resistance, floor))
     system = CoreSystem(topology, linear, service.core_arcs)
 
     residual = jax.jvp(
-        lambda laws, base: core_residual(topology, {**inputs, **laws}, base)(tail, head, flow),
+        lambda laws, base: CoreEquations(topology, {**inputs, **laws}, base).residual(
+            tail, head, flow
+        ),
         (_values_of(law_changes, inputs), base_flow),
         (_like(law_changes, inputs), take(tree_change, topology.members)),
     )[1]
@@ -127,7 +125,11 @@ def _tree_tangent(
     squared, flow = state
     change = take(core_change, topology.root)
     tail, head = take(squared, topology.tree_tail), take(squared, topology.tree_head)
-    linear = linearise(tree_residual(topology, inputs), tail, head, flow)
+
+    def equations(inputs: Inputs) -> Equations:
+        return Equations(topology.circuit, topology.tree_arcs, inputs, in_loop=False)
+
+    linear = equations(inputs).linearise(tail, head, flow)
     residual = (
         linear.at_tail * take(change, topology.tree_tail)
         - linear.at_head * take(change, topology.tree_head)
@@ -135,7 +137,7 @@ def _tree_tangent(
     )
     if law_changes:
         residual += jax.jvp(
-            lambda laws: tree_residual(topology, {**inputs, **laws})(tail, head, flow),
+            lambda laws: equations({**inputs, **laws}).residual(tail, head, flow),
             (_values_of(law_changes, inputs),),
             (_like(law_changes, inputs),),
         )[1]

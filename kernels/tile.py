@@ -2,22 +2,26 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool
 
-from gasjax.kernels.arrays import sum_rows, take
-from gasjax.kernels.circuit import Circuit, Inputs, Kind, Solution, Status
-from gasjax.kernels.linear import gather_supply, with_chord_flows
-from gasjax.kernels.newton import solve_core, solve_tree_pressures
-from gasjax.kernels.switching import in_service
+from gasjax.kernels.arrays import any_row, sum_rows, take
+from gasjax.kernels.circuit import START_INPUTS, Circuit, Inputs, Kind, Solution, Status
+from gasjax.kernels.iteration import Iterate
+from gasjax.kernels.linear import Clusters, gather_supply, with_chord_flows
+from gasjax.kernels.newton import Start, solve_core
+from gasjax.kernels.residuals import Rows
+from gasjax.kernels.switching import Service, in_service
 from gasjax.kernels.topology import Topology
+from gasjax.kernels.trees import solve_tree_pressures
 
 FLOW_TOLERANCE = 1e-6  # kg/s: less than this is no reverse flow and no unserved demand
 
 
-def solve_tile(topology: Topology, given: Inputs) -> Solution:
+def solve_tile(topology: Topology, given: Inputs, mixed_precision: bool) -> Solution:
     """Each input is (size, tile), or (size, 1) if the scenarios share it."""
     circuit = topology.circuit
     inputs = circuit.complete(given)
@@ -27,11 +31,12 @@ def solve_tile(topology: Topology, given: Inputs) -> Solution:
     supply = jnp.where(service.nodes, asked, 0) if len(circuit.switchable) else asked
 
     core_supply, tree_flow = gather_supply(topology, supply)
-    core = solve_core(topology, inputs, service, core_supply, tree_flow)
+    core = _solve_core(topology, inputs, service, core_supply, tree_flow, mixed_precision)
     tree_flow = with_chord_flows(topology, tree_flow, core.flow)
-    trees = solve_tree_pressures(topology, inputs, service, core, tree_flow)
+    squared, trees_converged = solve_tree_pressures(
+        topology, inputs, service, core.squared_pressure, tree_flow
+    )
     flow = topology.lossless(supply, jnp.concatenate([core.flow, tree_flow]))
-    squared = trees.squared_pressure
 
     cut_off = take(~service.nodes, topology.can_be_cut_off)
     cut_off_supply = jnp.where(cut_off, take(asked, topology.can_be_cut_off), 0)
@@ -48,12 +53,12 @@ def solve_tile(topology: Topology, given: Inputs) -> Solution:
     backwards = runs_backwards(circuit, take(flow, circuit.one_way), tail, head).any(0)
     by_flow = take(flow, np.flatnonzero(circuit.kind == Kind.FLOW))
     overrun = is_overrun(circuit, by_flow, inputs["flow_rate"]).any(0)
-    unphysical = backwards | overrun | (squared[:-1] <= 0).any(0)
+    unphysical = backwards | overrun | any_row(squared[:-1] <= 0)
     # A lift that rises with the flow may give a loop a second solution.
     is_unique = not (circuit.lift_curve[topology.core_arcs, 1:] > 0).any()
 
     valid = _is_valid(topology, given, core_supply) & jnp.isfinite(net)
-    solved = valid & core.converged & trees.converged
+    solved = valid & core.converged & trees_converged
     infeasible = unserved | solved & ~stranded & unphysical & is_unique
     status = jnp.select(
         [~valid, infeasible, ~solved | stranded | unphysical],
@@ -69,6 +74,27 @@ def solve_tile(topology: Topology, given: Inputs) -> Solution:
         status.astype(jnp.int8),
         core.iterations,
     )
+
+
+def _solve_core(
+    topology: Topology,
+    inputs: Inputs,
+    service: Service,
+    supply: Clusters,
+    tree_flow: Rows,
+    mixed_precision: bool,
+) -> Iterate:
+    base_flow, start, free = take(tree_flow, topology.members), None, topology.free_count
+    if START_INPUTS[0] in inputs:
+        pressure, flow = (inputs[name] for name in START_INPUTS)
+        # A pressure of 0 marks a failed scenario.
+        pressure = take(pressure, topology.representative[:free])
+        start = Start(jnp.where(pressure > 0, pressure**2, jnp.nan), take(flow, topology.core_arcs))
+    elif mixed_precision:
+        short = jax.tree.map(lambda x: x.astype(jnp.float32), (inputs, supply, base_flow))
+        near = solve_core(topology, short[0], service, short[1], short[2], None)
+        start = Start(near.squared_pressure[:free].astype(float), near.flow.astype(float))
+    return solve_core(topology, inputs, service, supply, base_flow, start)
 
 
 def runs_backwards(circuit: Circuit, flow: Any, tail: Any, head: Any) -> Any:
@@ -90,7 +116,7 @@ def _is_valid(topology: Topology, given: Inputs, core_supply: Array) -> Bool[Arr
     circuit = topology.circuit
     valid = jnp.isfinite(core_supply).all(0)
     for name, value in given.items():
-        if name not in ("supply", "closed"):
+        if name not in ("supply", "closed", *START_INPUTS):
             in_range = value >= 0 if name in ("length", "flow_rate") else value > 0
             valid &= (in_range & jnp.isfinite(value)).all(0)
     if "ratio" in given:

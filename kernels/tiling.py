@@ -1,12 +1,11 @@
-"""Spread a batch of scenarios over tiles that fit the cache, over devices and over cores.
+"""Spread a batch of scenarios over tiles that fit the cache, and over devices.
 
 Outside a tile, an array is (batch, ...) or, if all scenarios share it, one vector.
 """
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +13,9 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import PyTree
 
-from gasjax.kernels.circuit import Inputs, Solution
+from gasjax.kernels.circuit import Inputs
+
+_VALUES_ON_AN_ACCELERATOR = 2**25  # in one array; a solve holds some tens of them
 
 
 def batch_size(inputs: Inputs) -> int | None:
@@ -28,82 +29,69 @@ def split_shared(inputs: Inputs) -> tuple[dict[str, Any], dict[str, Any]]:
     return shared, {name: value for name, value in inputs.items() if name not in shared}
 
 
-def map_tiles(
-    function: Callable[[PyTree, PyTree], PyTree],
-    shared: PyTree,
-    batched: PyTree,
-    tile: int,
-    devices: Sequence[Any],
-) -> PyTree:
-    """Call `function(shared, batched)` on each tile, with the scenario axis last."""
-    batch = len(jax.tree.leaves(batched)[0])
-    tile = min(tile, -(-batch // len(devices)))
-    padded = batch + -batch % (tile * len(devices))
+@dataclass(frozen=True)
+class Tiling:
+    devices: Sequence[Any]
+    on_cpu: bool
+    tile: int  # the most scenarios that are solved together
+    chunk: int  # the scenarios that one thread takes at a time, or that fill all devices
 
-    def on_device(shared: PyTree, batched: PyTree) -> PyTree:
-        columns = jax.tree.map(lambda x: x[:, None], shared)
-        tiles = jax.tree.map(lambda x: x.reshape(len(x) // tile, tile, *x.shape[1:]), batched)
-        results = jax.lax.map(lambda one: _turn(function(columns, _turn(one))), tiles)
-        return jax.tree.map(lambda x: x.reshape(len(x) * tile, *x.shape[2:]), results)
+    @classmethod
+    def of(cls, size: int, devices: Sequence[Any]) -> Self:
+        """For a network of `size` nodes and arcs."""
+        if not is_cpu(devices[0]):
+            tile = 2 ** max(6, int(np.log2(_VALUES_ON_AN_ACCELERATOR / size)))
+            return cls(devices, False, tile, tile * len(devices))
+        # Short rows vectorise worse, which pays once longer ones overflow the cache.
+        tile = 256 if size < 100 else 64 if size < 3000 else 16
+        return cls(devices, True, tile, tile * int(np.clip(400_000 // (size * tile), 1, 8)))
 
-    def pad(x: jax.Array) -> jax.Array:
-        return jnp.pad(x, [(0, padded - batch)] + [(0, 0)] * (x.ndim - 1), mode="edge")
+    @property
+    def uses_threads(self) -> bool:
+        return self.on_cpu and len(self.devices) == 1
 
-    run = on_device
-    if len(devices) > 1:
-        spread = PartitionSpec("scenario")
-        run = jax.shard_map(
-            on_device,
-            mesh=Mesh(np.array(devices), ("scenario",)),
-            in_specs=(PartitionSpec(), spread),
-            out_specs=spread,
-            check_vma=False,
-        )
-    return jax.tree.map(lambda x: x[:batch], run(shared, jax.tree.map(pad, batched)))
+    def map(
+        self, function: Callable[[PyTree, PyTree], PyTree], shared: PyTree, batched: PyTree
+    ) -> PyTree:
+        """Call `function(shared, batched)` on each tile, with the scenario axis last."""
+        batch, devices = len(jax.tree.leaves(batched)[0]), len(self.devices)
+        # Tiles of equal size, so that the last is not mostly padding.
+        count = -(-batch // (self.tile * devices))
+        tile = -(-batch // (count * devices))
+        tile = min(self.tile, tile + -tile % 16) if count > 1 else tile
+        padded = count * tile * devices
+
+        def on_device(shared: PyTree, batched: PyTree) -> PyTree:
+            columns = jax.tree.map(lambda x: x[:, None], shared)
+
+            def solve(rows: PyTree) -> PyTree:
+                return _turn(function(columns, _turn(rows)))
+
+            if count == 1:
+                return solve(batched)
+            tiles = jax.tree.map(lambda x: x.reshape(count, tile, *x.shape[1:]), batched)
+            results = jax.lax.map(solve, tiles)
+            return jax.tree.map(lambda x: x.reshape(count * tile, *x.shape[2:]), results)
+
+        def pad(x: jax.Array) -> jax.Array:
+            return jnp.pad(x, [(0, padded - batch)] + [(0, 0)] * (x.ndim - 1), mode="edge")
+
+        run = on_device
+        if devices > 1:
+            spread = PartitionSpec("scenario")
+            run = jax.shard_map(
+                on_device,
+                mesh=Mesh(np.array(self.devices), ("scenario",)),
+                in_specs=(PartitionSpec(), spread),
+                out_specs=spread,
+                check_vma=False,
+            )
+        return jax.tree.map(lambda x: x[:batch], run(shared, jax.tree.map(pad, batched)))
+
+
+def is_cpu(device: Any) -> bool:
+    return bool(device.platform == "cpu")
 
 
 def _turn(arrays: PyTree) -> PyTree:
     return jax.tree.map(jnp.transpose, arrays)
-
-
-def map_chunks(
-    program: Callable[[Inputs], Solution], inputs: Inputs, chunk: int, device: Any
-) -> Solution:
-    """Run a compiled program on concrete inputs, `chunk` scenarios at a time, on all cores.
-
-    XLA runs the tiles of one program one after another, so threads are what uses the cores. As
-    every chunk has the same shape, no batch size needs a compilation of its own.
-    """
-    shared, batched = split_shared({name: np.asarray(value) for name, value in inputs.items()})  # type: ignore[misc]
-    batch = len(next(iter(batched.values())))
-
-    def solve(start: int) -> Solution:
-        rows = np.minimum(np.arange(start, start + chunk), batch - 1)
-        part = rows if start + chunk > batch else slice(start, start + chunk)
-        return program(shared | {name: value[part] for name, value in batched.items()})
-
-    first = solve(0)
-    outputs = [_aligned((batch, *part.shape[1:]), part.dtype) for part in first]
-
-    def store(start: int) -> None:
-        for output, part in zip(outputs, solve(start) if start else first, strict=True):
-            output[start : start + chunk] = np.asarray(part)[: batch - start]
-
-    pool = ThreadPoolExecutor(usable_cores())
-    try:
-        list(pool.map(store, range(0, batch, chunk)))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return Solution(*jax.device_put(outputs, device))
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _aligned(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """An empty array that JAX can adopt without a copy. NumPy asks for huge pages; XLA does not."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    buffer = np.empty(size + 64, np.uint8)
-    start = -buffer.ctypes.data % 64
-    return np.ndarray(shape, dtype, buffer, start)

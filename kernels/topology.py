@@ -74,6 +74,9 @@ class Topology:
         core_position[self.core_arcs] = np.arange(len(self.core_arcs))
         self.member_chord = core_position[chord[self.tree_arcs[self.members]]]
 
+        only_pipes = (circuit.kind[self.tree_arcs] == Kind.PIPE).all()
+        self.has_plain_trees = bool(only_pipes and not circuit.laws.drop_depends_on_pressure)
+
         # In the linear equations, all clusters of fixed pressure are the ground.
         self.free_tail = np.minimum(self.core_tail, self.free_count)
         self.free_head = np.minimum(self.core_head, self.free_count)

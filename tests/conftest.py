@@ -19,6 +19,13 @@ os.environ.setdefault("XLA_FLAGS", QUICK)
 SAMPLES = Path(__file__).parent / "data"
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    """Commands share a cache that is not the user's, and leave it on for no other test."""
+    monkeypatch.setenv("GASJAX_CACHE", str(tmp_path_factory.getbasetemp() / "programs"))
+    monkeypatch.setattr("gasjax.simulation.cache.in_use", None)
+
+
 @pytest.fixture
 def sample(tmp_path):
     """A copy of a sample file, with pairs of old and new text replaced."""

@@ -42,6 +42,7 @@ Source = Annotated[
 ModelName = Annotated[Model, Option(help="Weymouth's equation alone, or all that the files say.")]
 Gap = Annotated[float, Option(metavar="REL", help="The gap that counts as optimal.")]
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Then give the best found so far.")]
+Cache = Annotated[bool, Option(help="Keep compiled programs on disk for the next run.")]
 Scheduler = Annotated[str | None, flag("ADDRESS", "Work on the Dask cluster of this scheduler.")]
 
 

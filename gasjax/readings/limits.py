@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float, Int
 
 from gasjax.kernels.arrays import Indices, Reals
 from gasjax.network.elements import ControlValve, Valve
@@ -34,6 +34,14 @@ class Violation:
             f"{self.element}: {self.value:.6g} {self.unit}".rstrip()
             + f" breaks {self.limit} = {self.bound:.6g}"
         )
+
+
+class Tally(NamedTuple):
+    """How the limits fare in a batch of scenarios."""
+
+    worst: Float[Array, " limits"]  # the furthest that a limit is passed, or 0
+    broken: Int[Array, " limits"]  # in how many scenarios
+    all_kept: Bool[Array, " scenarios"]
 
 
 class _Family(NamedTuple):
@@ -74,6 +82,13 @@ class Limits:
     def bounds(self, nomination: Nomination | None) -> Reals:
         pressures = np.concatenate(pressure_limits(self._network, nomination))
         return np.concatenate([pressures, self._bounds[len(pressures) :]])
+
+    def tally(self, reading: Reading, bounds: Array, counts: Bool[Array, " scenarios"]) -> Tally:
+        """Over the scenarios that `counts` marks."""
+        excess = (self.measure(reading) - bounds) * self.signs
+        is_broken = (excess > TOLERANCE) & counts[:, None]
+        worst = jnp.where(is_broken, excess, 0)
+        return Tally(worst.max(0), is_broken.sum(0), counts & ~is_broken.any(1))
 
     def broken(
         self, values: Reals, nomination: Nomination | None, tolerance: float = TOLERANCE

@@ -1,15 +1,22 @@
 """What all states of one simulator share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from jax import Array
+
+from gasjax.kernels.arrays import Mask, Reals
 from gasjax.kernels.topology import Topology
 from gasjax.network.controls import Setting
 from gasjax.network.network import Network
 from gasjax.network.physics import Physics
-from gasjax.readings.limits import Limits
-from gasjax.readings.quantities import Quantities
+from gasjax.readings.limits import Limits, Tally
+from gasjax.readings.quantities import Quantities, Reading
+from gasjax.simulation.programs import Program
+
+_SHOWN = ("supply", "velocity", "line_pack", "power", "fuel")
 
 
 class SimulatorSetup(NamedTuple):
@@ -20,6 +27,15 @@ class SimulatorSetup(NamedTuple):
     controls: dict[str, Setting]
     pressure_nodes: tuple[str, ...]
     switchable: tuple[str, ...]
+    mixed_precision: bool = False
+
+    def identity(self) -> str | None:
+        """A text that decides the simulator's programs, unless a law is the user's own."""
+        laws = self.physics.compressibility, self.physics.friction
+        if not all(getattr(law, "__module__", "").startswith("gasjax.kernels.") for law in laws):
+            return None
+        physics = {name: getattr(x, "__name__", x) for name, x in vars(self.physics).items()}
+        return repr((self.network.nodes, self.network.arcs, self.network.gas, physics, self[2:]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +43,7 @@ class Context:
     setup: SimulatorSetup
     settings: list[Setting]
     topology: Topology
+    identity: Callable[[], str | None]  # for the cache of programs
 
     @property
     def network(self) -> Network:
@@ -43,3 +60,17 @@ class Context:
     @cached_property
     def limits(self) -> Limits:
         return Limits(self.quantities)
+
+    @cached_property
+    def read_out(self) -> Callable[[Reading], dict[str, Array]]:
+        """All that tables and a diagnosis show, in one program."""
+
+        def read_out(reading: Reading) -> dict[str, Array]:
+            found = {name: getattr(self.quantities, name)(reading) for name in _SHOWN}
+            return found | {"limit_values": self.limits.measure(reading)}
+
+        return Program(read_out, "read out", self.identity)
+
+    @cached_property
+    def tally(self) -> Callable[[Reading, Reals, Mask], Tally]:
+        return Program(self.limits.tally, "tally", self.identity)

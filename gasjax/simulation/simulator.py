@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any, Unpack
 
 import jax
@@ -9,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from gasjax.errors import InputError, located, unknown
-from gasjax.kernels.circuit import PIPE_INPUTS, SET_POINTS, Solution
+from gasjax.kernels.circuit import PIPE_INPUTS, SET_POINTS, START_INPUTS, Solution
 from gasjax.kernels.gas import GasState
-from gasjax.kernels.solver import Solver
+from gasjax.kernels.solver import Outputs, Solver
 from gasjax.network.controls import Controls, settings_of
 from gasjax.network.default_physics import detailed_physics
 from gasjax.network.network import Network
@@ -20,7 +21,8 @@ from gasjax.operation.result import Plan
 from gasjax.simulation.assembly import assemble
 from gasjax.simulation.context import Context, SimulatorSetup
 from gasjax.simulation.inputs import Inputs, lists_inputs
-from gasjax.simulation.state import ARRAYS, State
+from gasjax.simulation.programs import Program
+from gasjax.simulation.state import ARRAYS, Selection, State
 
 
 class Simulator:
@@ -30,7 +32,8 @@ class Simulator:
     default pressures. `controls` sets valves and machines, which are otherwise open or in bypass.
     A plan in its place brings its own pressure nodes and supplies as defaults. The arcs in
     `switchable` can be closed scenario by scenario. A batch is spread over `devices`, by default
-    all that JAX has.
+    all that JAX has. With `mixed_precision`, the first steps are in 32 bits, which is for graphics
+    cards that are slow in 64; the results are as exact.
     """
 
     def __init__(
@@ -42,6 +45,7 @@ class Simulator:
         controls: Controls | Plan | None = None,
         switchable: Iterable[str] = (),
         devices: Sequence[Any] | None = None,
+        mixed_precision: bool = False,
     ) -> None:
         self._defaults: dict[str, Any] = {}
         if isinstance(controls, Plan):
@@ -62,11 +66,14 @@ class Simulator:
             switches = np.array([network.arc_index(id) for id in self.switchable], dtype=int)
         settings = settings_of(network, controls or {})
         circuit = assemble(network, self.physics, settings, held, switches)
-        self._solver = Solver(circuit, devices)
+        held_and_switched = self.pressure_nodes, self.switchable
         setup = SimulatorSetup(
-            network, self.physics, dict(controls or {}), self.pressure_nodes, self.switchable
+            network, self.physics, dict(controls or {}), *held_and_switched, mixed_precision
         )
-        self._context = Context(setup, settings, self._solver.topology)
+        identity = cache(setup.identity)
+        program = partial(Program, identity=identity)
+        self._solver = Solver(circuit, devices, mixed_precision=mixed_precision, compile=program)
+        self._context = Context(setup, settings, self._solver.topology, identity)
         arc_ids = np.array(network.arc_ids, dtype=object)
         self._ids: dict[str, tuple[str, ...]] = {
             "supply": network.node_ids,
@@ -92,24 +99,39 @@ class Simulator:
         return np.array(defaults[name][0] if name in GasState._fields else defaults[name])
 
     @lists_inputs
-    def __call__(self, **inputs: Unpack[Inputs]) -> State:
-        """Solve all scenarios. Works inside `jit`, `vmap`, `grad` and `jvp`, to any order."""
-        given: dict[str, Any] = {name: x for name, x in inputs.items() if x is not None}
+    def __call__(self, *, start: State | Plan | None = None, **inputs: Unpack[Inputs]) -> State:
+        """Solve all scenarios. Works inside `jit`, `vmap`, `grad` and `jvp`, to any order.
+
+        `start` is a state of this network near the ones sought, or a batch of them. It saves steps.
+        """
+        arrays = self._checked(inputs)
+        pressure, flow, cut_off_supply, status, iterations = self._solve(arrays, start)
+        del arrays["supply"]
+        return State(pressure, flow, status, iterations, cut_off_supply, arrays, self._context)
+
+    @lists_inputs
+    def select(
+        self,
+        *,
+        nodes: Iterable[str] = (),
+        arcs: Iterable[str] = (),
+        start: State | Plan | None = None,
+        **inputs: Unpack[Inputs],
+    ) -> Selection:
+        """Solve all scenarios, but keep only the pressures at `nodes` and the flows in `arcs`."""
+        outputs = (
+            tuple(map(self.network.node_index, _distinct("nodes", nodes))),
+            tuple(map(self.network.arc_index, _distinct("arcs", arcs))),
+        )
+        solution = self._solve(self._checked(inputs), start, outputs)
+        return Selection(solution.pressure, solution.flow, solution.status)
+
+    def _checked(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        given = {name: x for name, x in inputs.items() if x is not None}
         given |= {name: self.default(name) for name in ("supply", "pressure") if name not in given}
         arrays = {name: self._as_vectors(name, value) for name, value in given.items()}
         self._refuse_conflicts(arrays["pressure"])
-        try:
-            leading = np.broadcast_shapes(*(array.shape[:-1] for array in arrays.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {array.shape[:-1]}" for name, array in arrays.items())
-            raise InputError(f"the scenario axes do not broadcast: {shapes}") from None
-
-        solution = self._solve({name: _flat(array, leading) for name, array in arrays.items()})
-        if len(leading) > 1:
-            solution = Solution(*(part.reshape(*leading, *part.shape[1:]) for part in solution))
-        del arrays["supply"]
-        pressure, flow, cut_off_supply, status, iterations = solution
-        return State(pressure, flow, status, iterations, cut_off_supply, arrays, self._context)
+        return arrays
 
     def _state_of(self, arrays: Mapping[str, Any]) -> State:
         """The inverse of `State._arrays`."""
@@ -121,13 +143,28 @@ class Simulator:
         )
         return State(pressure, flow, status, iterations, cut_off, inputs, self._context)
 
-    def _solve(self, inputs: dict[str, Any]) -> Solution:
-        if any(value.shape[:-1] == (0,) for value in inputs.values()):
-            one = {k: jax.ShapeDtypeStruct(x.shape[-1:], x.dtype) for k, x in inputs.items()}
-            return Solution(
-                *(jnp.zeros((0, *x.shape), x.dtype) for x in jax.eval_shape(self._solver, one))
-            )
-        return self._solver(inputs)
+    def _solve(
+        self, arrays: dict[str, Any], start: State | Plan | None, outputs: Outputs | None = None
+    ) -> Solution:
+        if start is not None:
+            sizes = len(self.network.nodes), len(self.network.arcs)
+            earlier = [getattr(start, name, np.zeros(0)) for name in ("pressure", "flow")]
+            if tuple(np.shape(values)[-1] for values in earlier) != sizes:
+                raise InputError("start should be a state or a plan of this network")
+            arrays = arrays | dict(zip(START_INPUTS, jax.lax.stop_gradient(earlier), strict=True))
+        try:
+            leading = np.broadcast_shapes(*(array.shape[:-1] for array in arrays.values()))
+        except ValueError:
+            shapes = ", ".join(f"{name} {array.shape[:-1]}" for name, array in arrays.items())
+            raise InputError(f"the scenario axes do not broadcast: {shapes}") from None
+        if 0 in leading:
+            one = {k: jax.ShapeDtypeStruct(x.shape[-1:], x.dtype) for k, x in arrays.items()}
+            parts = jax.eval_shape(partial(self._solver, outputs=outputs), one)
+            return Solution(*(jnp.zeros((*leading, *x.shape), x.dtype) for x in parts))
+        solution = self._solver({k: _flat(array, leading) for k, array in arrays.items()}, outputs)
+        if len(leading) > 1:
+            return Solution(*(part.reshape(*leading, *part.shape[1:]) for part in solution))
+        return solution
 
     def _as_vectors(self, name: str, value: Any) -> Any:
         size, dtype = len(self.ids(name)), bool if name == "closed" else np.float64

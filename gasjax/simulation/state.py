@@ -1,7 +1,7 @@
 """The result of a simulation."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -23,6 +23,19 @@ from gasjax.simulation.context import Context
 from gasjax.simulation.diagnosis import Diagnosis, Scenario, diagnose, tabulate
 
 ARRAYS = ("pressure", "flow", "status", "iterations", "unserved")
+
+
+class Selection(NamedTuple):
+    """Some pressures and flows of steady states, in the order in which they were asked for."""
+
+    pressure: Float[Array, "... chosen_nodes"]  # bar
+    flow: Float[Array, "... chosen_arcs"]  # kg/s
+    status: Int[Array, "..."]  # values of `Status`
+
+    @property
+    def converged(self) -> Bool[Array, "..."]:
+        """Whether the scenario has a physical state, and this is it."""
+        return self.status == Status.CONVERGED.value
 
 
 class State(eqx.Module):
@@ -191,17 +204,15 @@ def scenarios_of(state: State) -> Iterator[Scenario]:
     """Each scenario in NumPy, with the quantities read once for all."""
     context, reading, leading = state._context, reading_of(state), state.status.shape
     circuit = context.topology.circuit
+    unserved = np.zeros(state.pressure.shape)
+    unserved[..., context.topology.can_be_cut_off] -= np.asarray(state._cut_off_supply)
     columns = {
         "pressure": state.pressure,
         "flow": state.flow,
         "closed": reading.closed,
-        "unserved": state.unserved,
+        "unserved": unserved,
         **{name: state._inputs.get(name, circuit.defaults[name]) for name in SET_POINTS.values()},
-        "limit_values": context.limits.measure(reading),
-        **{
-            name: getattr(state, name)
-            for name in ("supply", "velocity", "line_pack", "power", "fuel")
-        },
+        **context.read_out(reading),
     }
     arrays = {k: np.broadcast_to(v, (*leading, v.shape[-1])) for k, v in columns.items()}
     status = np.asarray(state.status)

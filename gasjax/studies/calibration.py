@@ -82,11 +82,12 @@ def calibrate(
         at = [str(id) for id in measured.columns]
     nodes = np.array([network.node_index(id) for id in (network.node_ids if at is None else at)])
     target = np.asarray(measured, dtype=float)
-    known = _usable(simulate(**given, **{parameter: initial}), nodes, target, network)
+    given[parameter] = initial
+    known = _usable(simulate(**given), nodes, target, network)
 
     def misfit(shift: Array) -> tuple[Array, Array]:
         """Both `shift` and the misfit are in standard deviations."""
-        state = simulate(**given, **{parameter: initial * jnp.exp(spread * shift)})
+        state = simulate(**given | {parameter: initial * jnp.exp(spread * shift)})
         error = jnp.where(known, state.pressure[..., nodes] - np.nan_to_num(target), 0)
         return error.ravel() / noise, state.converged.all()
 

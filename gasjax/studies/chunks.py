@@ -1,5 +1,6 @@
 """More scenarios than fit in memory, chunk by chunk, here or on other machines."""
 
+import os
 import pickle
 import threading
 from collections.abc import Iterable, Iterator
@@ -31,6 +32,7 @@ class Chunks:
         if size is None:
             values = len(simulate.network.nodes) + len(simulate.network.arcs)
             size = 2 ** int(np.log2(max(64, _VALUES_PER_CHUNK / values)))
+            size = size if (tiling := simulate._solver.tiling).on_cpu else max(size, tiling.chunk)
         if size < 1:
             raise InputError(f"chunk_size should be at least 1, but is {size}")
         self.size = size
@@ -86,6 +88,8 @@ def _simulator_there(setup: bytes) -> Simulator:
 
 
 def _solve_there(setup: bytes, inputs: dict[str, Any]) -> Arrays:
+    # Each of several workers on one card would otherwise claim three quarters of its memory.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     with _BUILDING:
         simulate = _simulator_there(setup)
     return {name: np.asarray(values) for name, values in simulate(**inputs)._arrays().items()}

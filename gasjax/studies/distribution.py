@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gasjax.kernels.arrays import Reals
+from gasjax.kernels.arrays import Mask, Reals
 
 BINS = 2048
 _FINEST = 2.0**-20
+_VALUES_AT_A_TIME = 2**15
 
 
 class Distribution:
@@ -24,31 +25,42 @@ class Distribution:
         self._counts = np.zeros((columns, BINS), dtype=np.int64)
 
     def add(self, rows: Reals) -> None:
-        if not len(rows):
-            return
-        self._cover(np.fmin.reduce(rows), np.fmax.reduce(rows))
-        index = np.floor(rows * (1 / self._width))
-        index += BINS * np.arange(len(self._width)) - self._first
-        self._total += rows.sum(0, where=~np.isnan(rows))
-        # NaN goes to one bin past the end.
-        bins = np.fmin(index, self._counts.size, out=index).astype(np.intp)
-        self._counts += np.bincount(bins.ravel(), minlength=self._counts.size + 1)[:-1].reshape(
-            -1, BINS
-        )
+        # A few columns at a time, so that they and their histograms stay in the cache.
+        step = max(8, _VALUES_AT_A_TIME // max(len(rows), 1))
+        for start in range(0, rows.shape[1] if len(rows) else 0, step):
+            own = slice(start, start + step)
+            self._add_columns(own, rows[:, own].T.copy())
 
-    def _cover(self, least: Reals, greatest: Reals) -> None:
-        self.least, self.greatest = np.fmin(self.least, least), np.fmax(self.greatest, greatest)
-        low, high = (np.where(np.isfinite(end), end, 0) for end in (self.least, self.greatest))
-        width = self._width.copy()
+    def _add_columns(self, own: slice, columns: Reals) -> None:
+        self._cover(own, np.fmin.reduce(columns, 1), np.fmax.reduce(columns, 1))
+        total = columns.sum(1)
+        known: slice | Mask = slice(None)
+        if np.isnan(total).any():
+            total, known = np.nansum(columns, 1), ~np.isnan(columns)
+        self._total[own] += total
+        columns *= 1 / self._width[own, None]
+        np.floor(columns, out=columns)
+        columns += (BINS * np.arange(len(columns)) - self._first[own])[:, None]
+        np.add.at(self._counts[own].reshape(-1), columns[known].astype(np.intp).ravel(), 1)
+
+    def _cover(self, own: slice, least: Reals, greatest: Reals) -> None:
+        ends = np.fmin(self.least[own], least), np.fmax(self.greatest[own], greatest)
+        if np.array_equal(ends, (self.least[own], self.greatest[own])):
+            return
+        self.least[own], self.greatest[own] = ends
+        low, high = (np.where(np.isfinite(end), end, 0) for end in ends)
+        old_width, old_first, counts = self._width[own], self._first[own], self._counts[own]
+        width = old_width.copy()
         while (narrow := np.floor(high / width) - np.floor(low / width) >= BINS).any():
             width[narrow] *= 2
         first = np.floor(low / width)
-        for column in np.flatnonzero((width != self._width) | (first != self._first)):
-            old = np.flatnonzero(self._counts[column])
-            new = np.floor((self._first[column] + old) * self._width[column] / width[column])
-            bins = (new - first[column]).astype(int)
-            self._counts[column] = np.bincount(bins, self._counts[column, old], BINS)
-        self._width, self._first = width, first
+        for column in np.flatnonzero((width != old_width) | (first != old_first)):
+            old = np.flatnonzero(counts[column])
+            new = np.floor((old_first[column] + old) * old_width[column] / width[column])
+            counts[column] = np.bincount(
+                (new - first[column]).astype(int), counts[column, old], BINS
+            )
+        self._width[own], self._first[own] = width, first
 
     def statistics(self, quantiles: Sequence[float]) -> dict[str, Reals]:
         cumulative = self._counts.cumsum(1)

@@ -38,7 +38,12 @@ class DemandSample:
             yield from self[start : start + _BLOCK]
 
     def __getitem__(self, index: int | slice) -> Reals:
-        rows = np.asarray(range(self.count)[index], dtype=int)
+        chosen = range(self.count)[index]
+        if isinstance(chosen, range) and chosen and chosen.step == 1:
+            first, last = chosen[0] // _BLOCK, chosen[-1] // _BLOCK
+            blocks = np.concatenate([self._block(block) for block in range(first, last + 1)])
+            return blocks[chosen[0] % _BLOCK :][: len(chosen)]
+        rows = np.asarray(chosen, dtype=int)
         supply = np.empty((*rows.shape, self.shape[1]))
         for block in np.unique(rows // _BLOCK):
             inside = rows // _BLOCK == block

@@ -55,7 +55,8 @@ def sensitivities(
     )
 
     def field(value: jax.Array) -> Any:
-        return getattr(simulate(**given | {by: value}), of)[rows]
+        moved: dict[str, Any] = {by: value}
+        return getattr(simulate(**given | moved), of)[rows]
 
     jacobian = jax.jacrev if len(rows) < len(columns) else jax.jacfwd
     table = np.array(jacobian(field)(point)).reshape(len(rows), len(columns))

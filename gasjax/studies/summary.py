@@ -1,6 +1,7 @@
 """Statistics over more scenarios than fit in memory."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -13,7 +14,6 @@ from gasjax.errors import InputError
 from gasjax.kernels.circuit import Status
 from gasjax.network.nomination import Nomination
 from gasjax.network.notebook_display import html_of
-from gasjax.readings.limits import TOLERANCE
 from gasjax.simulation.inputs import Inputs, lists_inputs
 from gasjax.simulation.simulator import Simulator
 from gasjax.simulation.state import State, reading_of
@@ -81,20 +81,18 @@ def summary_of(
     pressure, flow = Distribution(len(network.nodes)), Distribution(len(network.arcs))
     status, within_limits = [], []
     broken, worst = np.zeros(len(bounds), dtype=int), np.zeros(len(bounds))
-    for state in states:
+    for state in _one_ahead(states):
         status.append(np.asarray(state.status))
         converged = status[-1] == Status.CONVERGED
+        tally = simulate._context.tally(reading_of(state), bounds, converged)
         rows: Any = slice(None) if converged.all() else converged
         pressure.add(np.asarray(state.pressure)[rows])
         flow.add(np.asarray(state.flow)[rows])
-        values = np.asarray(limits.measure(reading_of(state)))[rows]
-        highest, lowest = (end.reduce(values, initial=np.nan) for end in (np.fmax, np.fmin))
-        furthest = np.where(limits.signs > 0, highest - bounds, bounds - lowest)
-        worst, some = np.fmax(worst, furthest), np.flatnonzero(furthest > TOLERANCE)
-        is_broken = (values[:, some] - bounds[some]) * limits.signs[some] > TOLERANCE
-        broken[some] += is_broken.sum(0)
-        converged[rows] = ~is_broken.any(1)
-        within_limits.append(converged)
+        worst, broken = (
+            np.maximum(worst, np.asarray(tally.worst)),
+            broken + np.asarray(tally.broken),
+        )
+        within_limits.append(np.asarray(tally.all_kept))
         if progress:
             progress(sum(map(len, status)))
 
@@ -112,3 +110,13 @@ def summary_of(
         pd.DataFrame(flow.statistics(quantiles), pd.Index(network.arc_ids, name="arc")),
         table[broken > 0].sort_values("probability", ascending=False, kind="stable"),
     )
+
+
+def _one_ahead(states: Iterable[State]) -> Iterator[State]:
+    """The next chunk is solved while this one is counted."""
+    remaining = iter(states)
+    with ThreadPoolExecutor(1) as background:
+        coming = background.submit(next, remaining, None)
+        while (state := coming.result()) is not None:
+            coming = background.submit(next, remaining, None)
+            yield state

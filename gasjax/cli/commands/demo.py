@@ -3,16 +3,18 @@
 import time
 
 import gasjax as gj
+from gasjax.cli import flags
 from gasjax.cli.terminal import progress, say, show
 
 SCENARIOS = 10_000
 
 
-def demo() -> None:
+def demo(cache: flags.Cache = True) -> None:
     """Optimise, simulate and differentiate the Belgian network."""
     import numpy as np
     import pandas as pd
 
+    gj.use_cache(cache)
     network, nomination = gj.example("belgium")
     physics = gj.Physics.simple()
     say(f"{network!r}"[1:-1])

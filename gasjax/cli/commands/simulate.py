@@ -41,6 +41,7 @@ def simulate(
     sweep: Annotated[
         Path | None, flag("FOLDER", "Keep all states there, and go on from what it holds.")
     ] = None,
+    cache: flags.Cache = True,
     *,
     elements: Annotated[flags.ElementFlags, "y_station", "two_way"],
     tables: flags.TableFlags,
@@ -54,7 +55,9 @@ def simulate(
     from gasjax.cli.pressure_nodes import BoundaryConditions
     from gasjax.cli.reports import states, summaries
     from gasjax.network.nomination import Nomination
+    from gasjax.simulation.cache import use_cache
 
+    use_cache(cache)
     output.check([network, *(nominations or []), controls, compressors])
     loaded = inputs.load_case(network, nominations or [], tables, compressors)
     case, sources = inputs.with_elements(*loaded, elements)

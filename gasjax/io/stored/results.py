@@ -190,8 +190,8 @@ def setup_document(setup: SimulatorSetup) -> Document:
 def setup_from(document: Document) -> SimulatorSetup:
     case = case_from(document["network"])
     assert case.physics is not None
-    lists = (tuple(document[name]) for name in ("pressure_nodes", "switchable"))
-    return SimulatorSetup(case.network, case.physics, case.controls, *lists)
+    held, switchable = (tuple(document[name]) for name in ("pressure_nodes", "switchable"))
+    return SimulatorSetup(case.network, case.physics, case.controls, held, switchable)
 
 
 def stored_state(state: State) -> Document:
