@@ -218,6 +218,14 @@ def test_a_checkpoint_of_version_1_gives_its_point_and_keeps_its_arrays(tmp_path
     assert solve_two_stage(problem, checkpoint=path).counts == {}
 
 
+def test_a_checkpoint_of_version_2_needs_no_more_work(tmp_path):
+    problem, best = seeded(1)
+    path = shutil.copy(DATA / "format_2/checkpoint.npz", tmp_path)
+    result = solve_two_stage(problem, checkpoint=path)
+    assert_solves(result, best)
+    assert result.counts == {}
+
+
 def test_a_false_exclusion_in_a_checkpoint_of_version_1_is_not_believed(tmp_path, monkeypatch):
     (problem, best), path = seeded(1), tmp_path / "run.npz"
     with monkeypatch.context() as patch:

@@ -33,7 +33,7 @@ MOST = np.sqrt((60**2 - 50**2) / W)
 
 def test_fuel():
     plan = gj.optimize(*line(), physics=IDEAL, objective="fuel")
-    assert plan.objective == approx(plan.terms["power"] / 0.35 * 0.805 / 40)
+    assert plan.objective == approx(plan.terms["power"] / 0.35 * plan.network.gas.norm_density / 40)
     assert plan.terms["power"] == approx(power(np.sqrt(55**2 + W * 2500) / 50))
 
 

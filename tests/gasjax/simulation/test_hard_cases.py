@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import gasjax as gj
-from tests.support import IDEAL, network_of, pipe
+from tests.support import IDEAL, IDEAL_GAS, network_of, pipe
 
 STATION = gj.CompressorStation("S", "A", "B")
 REGULATOR = gj.ControlValve("R", "B", "C")
@@ -147,7 +147,7 @@ def test_ratio_is_of_absolute_pressures():
 def test_power_and_fuel():
     state = simulator(STATION, controls={"S": gj.Ratio(1.5)})(supply=[0, -50])
     assert state.power[0] == approx(2.6034, abs=1e-4)
-    assert state.fuel[0] == approx(2.6034 / 0.35 / (40 / 0.805), rel=1e-4)
+    assert state.fuel[0] == approx(2.6034 / 0.35 / (40 / IDEAL_GAS.norm_density), rel=1e-4)
 
 
 def test_inlet_and_outlet_losses():
