@@ -44,7 +44,6 @@ from gasjax.network.nomination import Nomination
 from gasjax.network.physics import Physics
 from gasjax.network.y_station import with_y_station
 from gasjax.operation.marginal_costs import MarginalCosts, marginal_costs
-from gasjax.operation.optimize import optimize
 from gasjax.operation.options import RegasificationPlant
 from gasjax.operation.result import Plan
 from gasjax.planning.design import design as _design
@@ -62,7 +61,10 @@ from gasjax.storage.options import Store
 from gasjax.storage.result import Schedule
 from gasjax.storage.schedule import schedule as _schedule
 from gasjax.studies.calibration import Calibration, calibrate
+from gasjax.studies.capacity import capacity
 from gasjax.studies.chunks import simulate_chunks
+from gasjax.studies.optimize import optimize
+from gasjax.studies.outages import Outages, outages
 from gasjax.studies.sampling import DemandSample, sample_demand
 from gasjax.studies.sensitivities import sensitivities
 from gasjax.studies.summary import Summary, summarize
@@ -120,6 +122,7 @@ __all__ = [
     "Network",
     "Node",
     "Nomination",
+    "Outages",
     "OutletPressure",
     "Physics",
     "Pipe",
@@ -147,12 +150,14 @@ __all__ = [
     "Violation",
     "Well",
     "calibrate",
+    "capacity",
     "design",
     "example",
     "from_pandapipes",
     "marginal_costs",
     "minimize",
     "optimize",
+    "outages",
     "plots",
     "read",
     "read_case",

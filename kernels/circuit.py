@@ -96,6 +96,9 @@ class Circuit:
     below_one: Mask  # a station whose ratio may be under 1, as it throttles or works both ways
     laws: Laws
     defaults: Mapping[str, Reals]
+    # Whether a solution counts as converged even if it is not physical. A negative squared pressure
+    # then gives a negative pressure.
+    is_continued: bool = False
 
     @property
     def sets_outlet(self) -> Mask:

@@ -41,7 +41,7 @@ def tangent_of_tile(
     service = in_service(topology, inputs)
     pressure = take(solution.pressure, topology.representative)
     pressure = jnp.where(failed | jnp.isnan(pressure), 1, pressure)
-    squared = pressure**2
+    squared = pressure * jnp.abs(pressure)
     core_flow, tree_flow = (
         jnp.where(failed, 0, take(solution.flow, arcs))
         for arcs in (topology.core_arcs, topology.tree_arcs)
@@ -66,7 +66,7 @@ def tangent_of_tile(
     change = _tree_tangent(
         topology, inputs, service, (squared, tree_flow), law_changes, core_change, tree_change
     )
-    pressure_change = take(change / (2 * pressure), topology.cluster)
+    pressure_change = take(change / (2 * jnp.abs(pressure)), topology.cluster)
     if len(topology.can_be_cut_off):
         pressure_change = jnp.where(service.nodes, pressure_change, 0)
     flow_change = topology.lossless(supply_change, jnp.concatenate([flow_change, tree_change]))

@@ -54,6 +54,7 @@ def solve_tile(topology: Topology, given: Inputs, mixed_precision: bool) -> Solu
     by_flow = take(flow, np.flatnonzero(circuit.kind == Kind.FLOW))
     overrun = is_overrun(circuit, by_flow, inputs["flow_rate"]).any(0)
     unphysical = backwards | overrun | any_row(squared[:-1] <= 0)
+    unphysical &= not circuit.is_continued
     # A lift that rises with the flow may give a loop a second solution.
     is_unique = not (circuit.lift_curve[topology.core_arcs, 1:] > 0).any()
 
@@ -66,7 +67,11 @@ def solve_tile(topology: Topology, given: Inputs, mixed_precision: bool) -> Solu
         Status.CONVERGED.value,
     )
     # Failed scenarios stay finite, since a NaN would leak through a masked loss into gradients.
-    pressure = take(jnp.where(solved, jnp.sqrt(jnp.maximum(squared, 0)), 0), topology.cluster)
+    if circuit.is_continued:
+        pressure = jnp.sign(squared) * jnp.sqrt(jnp.abs(squared))
+    else:
+        pressure = jnp.sqrt(jnp.maximum(squared, 0))
+    pressure = take(jnp.where(solved, pressure, 0), topology.cluster)
     return Solution(
         jnp.where(service.nodes, pressure, jnp.nan) if len(topology.can_be_cut_off) else pressure,
         jnp.where(solved, flow, 0),

@@ -13,8 +13,18 @@ def code_of(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
-# A released page's examples are run once more only where today's differ.
-PAGES = {code_of(p): p for p in (*RELEASED, ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+def is_part_of(code, other):
+    lines = iter(other.splitlines())
+    return all(line in lines for line in code.splitlines())
+
+
+# A released page's examples are run once more unless today's still have all their lines.
+TODAY = {code_of(page): page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = TODAY | {
+    code_of(page): page
+    for page in RELEASED
+    if not any(is_part_of(code_of(page), code) for code in TODAY)
+}
 
 
 @pytest.mark.parametrize(

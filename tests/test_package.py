@@ -121,3 +121,4 @@ def test_the_wheel_has_every_module_and_runs_the_demo(tmp_path):
     )
     assert "89.08584" in demo.stdout
     assert "10,000 scenarios" in demo.stdout
+    assert "95% of the scenarios (feasible)" in demo.stdout

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gasjax as gj
-from gasjax.operation.optimize import Keywords
+from gasjax.studies.optimize import Keywords
 from tests.interface import interface
 
 DATA = Path(__file__).parent / "data"

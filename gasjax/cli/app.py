@@ -10,7 +10,19 @@ from typing import Any
 
 import typer
 
-from gasjax.cli.commands import convert, demo, design, info, optimize, schedule, simulate
+from gasjax.cli.commands import (
+    calibrate,
+    capacity,
+    convert,
+    demo,
+    design,
+    info,
+    optimize,
+    outages,
+    schedule,
+    sensitivities,
+    simulate,
+)
 from gasjax.cli.failures import GuardedStream, machine_failure
 from gasjax.cli.flags import with_flag_groups
 from gasjax.cli.terminal import note
@@ -32,6 +44,10 @@ for command in (
     demo.demo,
     simulate.simulate,
     optimize.optimize,
+    capacity.capacity,
+    outages.outages,
+    sensitivities.sensitivities,
+    calibrate.calibrate,
     schedule.schedule,
     design.design,
     info.info,

@@ -36,6 +36,12 @@ Nominations = Annotated[
         help=".scn files, folders or archives of them, or CSV or xlsx tables of scenarios.",
     ),
 ]
+Nomination = Annotated[
+    Path | None, Argument(metavar="[NOMINATION]", help="A .scn file, or a table of supplies.")
+]
+Spread = Annotated[float, Option(metavar="REL", help="Their standard deviation.")]
+Correlation = Annotated[float, Option(metavar="R", help="That between any two demands, 0 to 1.")]
+Seed = Annotated[int, Option(metavar="N", min=0, help="Their seed.")]
 Source = Annotated[
     str, Argument(metavar="SOURCE", help="A network, a stored result, or a built-in name.")
 ]
@@ -65,6 +71,44 @@ class TableFlags:
     def options(self) -> dict[str, Any]:
         """As `read_scenarios` takes them."""
         return {"unit" if name == "flow_unit" else name: x for name, x in vars(self).items()}
+
+
+@dataclass(frozen=True)
+class SimulationFlags:
+    """How the network is run."""
+
+    pressure: Annotated[
+        Words,
+        flag(
+            "NODE=PRESSURE",
+            "Hold a node at this pressure, such as 16barg; a bare number is in bar (absolute). "
+            "By default, the largest entry is held at its upper bound.",
+        ),
+    ] = None
+    controls: Annotated[
+        Path | None,
+        flag("FILE", "Modes and set points in JSON, or a plan from 'optimize --json'."),
+    ] = None
+    model: ModelName = Model.DETAILED
+    cache: Cache = True
+
+
+@dataclass(frozen=True)
+class ScenarioFlags:
+    """The scenarios in which the limits are to hold."""
+
+    scenarios: Annotated[Path | None, flag("TABLE", "Keep the limits in these supplies.")] = None
+    samples: Annotated[int | None, flag("N", "Or in N random variations of the demand.")] = None
+    spread: Spread = 0.1
+    correlation: Correlation = 0.0
+    seed: Seed = 0
+    reliability: Annotated[
+        float | None, flag("SHARE", "In what share of them, such as 0.99; by default in all.")
+    ] = None
+
+    @property
+    def share(self) -> float:
+        return 1.0 if self.reliability is None else self.reliability
 
 
 @dataclass(frozen=True)

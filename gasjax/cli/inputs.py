@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gasjax.cli.flags import ElementFlags, TableFlags
+from gasjax.cli.flags import ElementFlags, ScenarioFlags, TableFlags
 from gasjax.cli.quantities import pressures
 from gasjax.cli.terminal import note, progress
 from gasjax.errors import InputError, located, unknown
@@ -28,6 +28,7 @@ from gasjax.network.physics import Physics
 from gasjax.network.y_station import with_y_station
 from gasjax.records import Record
 from gasjax.simulation.case import Case, network_of
+from gasjax.studies.sampling import DemandSample, sample_demand
 
 Source = tuple[str, Nomination | pd.DataFrame]
 """A file, and the nomination or the table of supplies in it."""
@@ -140,6 +141,26 @@ def for_optimising(case: Case, sources: Sequence[Source]) -> list[tuple[str, Nom
             f"warning: {case.network.name}: its modes and set points are for simulate, and not used"
         )
     return [(file, with_held_pressures(case, own)) for file, own in each]
+
+
+def scenarios_of(
+    risk: ScenarioFlags, case: Case, nomination: Nomination, tables: TableFlags
+) -> pd.DataFrame | DemandSample | None:
+    if risk.scenarios and risk.samples is not None:
+        raise InputError("give --scenarios or --samples, not both")
+    if risk.scenarios:
+        return read_scenarios(risk.scenarios, case.network, nomination=nomination, **tables.options)
+    if risk.samples is not None:
+        return sample_demand(
+            nomination,
+            risk.samples,
+            spread=risk.spread,
+            correlation=risk.correlation,
+            seed=risk.seed,
+        )
+    if risk.reliability is not None:
+        raise InputError("--reliability needs --samples N or --scenarios TABLE")
+    return None
 
 
 def profile_of(

@@ -16,6 +16,8 @@ from gasjax.cli.terminal import note
 from gasjax.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from gasjax.io.tables.display import Display
     from gasjax.io.tables.results import Tables
     from gasjax.network.nomination import Nomination
@@ -123,7 +125,6 @@ class Output:
         display: "Display | None" = None,
     ) -> None:
         from gasjax import plots
-        from gasjax.io.text import write_bytes
         from gasjax.plots.style import OWN_UNITS
 
         assert self.plot
@@ -141,8 +142,17 @@ class Output:
             figure = plots.distributions(result, _units=display or OWN_UNITS)
         else:
             figure = getattr(plots, {"diagram": "compressor_diagram"}.get(view, view))(result)
+        self.save(figure)
+
+    def save(self, figure: "Figure") -> None:
+        from gasjax.io.text import write_bytes
+
+        assert self.plot
         figure.savefig(content := io.BytesIO(), format=self.plot.suffix[1:].lower())
         write_bytes(self.plot, content.getvalue())
+
+
+StudyOutput = Annotated[Output, "as_json", "whole", "out", "plot", "units"]
 
 
 def distinct(names: Sequence[str]) -> list[str]:

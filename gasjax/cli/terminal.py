@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -128,5 +129,20 @@ def follow(update: Callable[[str], None]) -> Callable[["Iteration"], None]:
         waiting = step.stage if step.stage == "mean scenario" else "nothing feasible yet"
         best = waiting if step.best is None else f"best {step.best:.6g}"
         update(best if step.bound is None else f"{best}, bound {step.bound:.6g}")
+
+    return report
+
+
+def counting(update: Callable[[str], None]) -> Callable[[int, int], None]:
+    """Show how much is done, and the time left. The clock starts after the compilation."""
+    first: list[tuple[int, float]] = []
+
+    def report(done: int, total: int) -> None:
+        first[:] = first or [(done, time.monotonic())]
+        news, (before, since) = f"{done:,} of {total:,}", first[0]
+        if done > before:
+            pace = (time.monotonic() - since) / (done - before)
+            news += f", about {pace * (total - done):.0f} s left"
+        update(news)
 
     return report

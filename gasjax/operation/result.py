@@ -65,6 +65,8 @@ class Plan:
     violations: tuple[Violation, ...] = ()
     pressure_residual: float | None = None  # bar: the largest error in an equation
     flow_residual: float | None = None  # kg/s: the largest error in a balance
+    reliability: float | None = None  # of a plan for many scenarios: the share within all limits
+    reliability_interval: tuple[float, float] | None = None  # with 95 % confidence
     seconds: float = 0.0
     history: tuple[Iteration, ...] = ()
     _state: OperatingState | None = None
@@ -148,4 +150,5 @@ class Plan:
         if self.objective is None:
             return f"<Plan: {self.status}; {self.message}>"
         bound = "" if self.bound is None else f", bound {self.bound:.6g}"
-        return f"<Plan: {self.status}, objective {self.objective:.6g}{bound}>"
+        share = "" if self.reliability is None else f", reliability {self.reliability:.2%}"
+        return f"<Plan: {self.status}, objective {self.objective:.6g}{bound}{share}>"

@@ -18,11 +18,13 @@ from gasjax.readings.quantities import Reading
 _SAME = 1e-9
 
 
-def decode(model: OperationModel, x: Reals) -> tuple[OperatingState, Reading]:
+def decode(model: OperationModel, x: Reals, *, tidy: bool = True) -> tuple[OperatingState, Reading]:
     """Ratios and power are worked out anew from the pressures and flows."""
     net = model.net
     pressure = np.sqrt(BAR2 * x[model.squared])
-    active, closed = _tidy_modes(model, x, pressure)
+    active, closed = x[model.active] > 0.5, x[model.closed] > 0.5
+    if tidy:
+        active, closed = _tidy_modes(model, x, pressure)
     flow = _simulated_flows(model, x, pressure, active, closed) + 0.0
     reading = Reading(pressure, flow, closed, active, {})  # type: ignore[arg-type]
     ratio, power, fuel = (np.array(net.read(name, reading)) for name in ("ratio", "power", "fuel"))

@@ -77,7 +77,9 @@ def _level(name: object) -> float:
     return float(str(name).removesuffix("%"))
 
 
-def sensitivities(table: "pd.DataFrame | pd.Series[float]", *, most: int = 15) -> Figure:
+def sensitivities(
+    table: "pd.DataFrame | pd.Series[float]", *, most: int = 15, _unit: str = ""
+) -> Figure:
     """The largest entries of a table from `gasjax.sensitivities`, or of one of its rows."""
     if isinstance(table, pd.Series):
         title, names, values = f"Sensitivities of {table.name}", list(table.index), table.to_numpy()
@@ -99,6 +101,7 @@ def sensitivities(table: "pd.DataFrame | pd.Series[float]", *, most: int = 15) -
     axes.set_yticks(np.arange(len(order)), labels)
     axes.axvline(0, color="k", linewidth=0.8)
     axes.margins(x=0.12, y=0.02)
+    axes.set_xlabel(_unit)
     axes.invert_yaxis()
     return figure
 

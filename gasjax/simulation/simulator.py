@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, Unpack
 
@@ -66,11 +67,12 @@ class Simulator:
             switches = np.array([network.arc_index(id) for id in self.switchable], dtype=int)
         settings = settings_of(network, controls or {})
         circuit = assemble(network, self.physics, settings, held, switches)
+        circuit = replace(circuit, is_continued=isinstance(self, ContinuedSimulator))
         held_and_switched = self.pressure_nodes, self.switchable
         setup = SimulatorSetup(
             network, self.physics, dict(controls or {}), *held_and_switched, mixed_precision
         )
-        identity = cache(setup.identity)
+        identity = cache(lambda: (text := setup.identity()) and f"{type(self).__name__}{text}")
         program = partial(Program, identity=identity)
         self._solver = Solver(circuit, devices, mixed_precision=mixed_precision, compile=program)
         self._context = Context(setup, settings, self._solver.topology, identity)
@@ -209,6 +211,10 @@ class Simulator:
 
     def __repr__(self) -> str:
         return f"<Simulator of {self.network!r}, held at {', '.join(self.pressure_nodes)}>"
+
+
+class ContinuedSimulator(Simulator):
+    """Gives the solution of the laws even where it is not physical, with its derivatives."""
 
 
 def simulator_of(setup: SimulatorSetup) -> Simulator:

@@ -25,6 +25,7 @@ class DemandSample:
     load: tuple[float, float]
     spread: float
     seed: int
+    correlation: float = 0.0
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -58,9 +59,12 @@ class DemandSample:
         exits = np.flatnonzero(nominal < 0)
         load = random.uniform(*self.load, (_BLOCK, 1))
         sigma = np.sqrt(np.log1p(self.spread**2))
-        demand = (
-            nominal[exits] * load * random.lognormal(-(sigma**2) / 2, sigma, (_BLOCK, len(exits)))
-        )
+        factors = random.lognormal(-(sigma**2) / 2, sigma, (_BLOCK, len(exits)))
+        if share := self.correlation:
+            own = np.log(factors) + sigma**2 / 2
+            common = random.normal(0, sigma, (_BLOCK, 1))
+            factors = np.exp(np.sqrt(1 - share) * own + np.sqrt(share) * common - sigma**2 / 2)
+        demand = nominal[exits] * load * factors
         entering = np.maximum(nominal, 0)
         supply: Reals = -demand.sum(1, keepdims=True) * (entering / (entering.sum() or 1))
         supply[:, exits] = demand
@@ -74,11 +78,13 @@ def sample_demand(
     load: tuple[float, float] = (1.0, 1.0),
     spread: float = 0.1,
     seed: int = 0,
+    correlation: float = 0.0,
 ) -> DemandSample:
     """Scenarios in which the entries follow the demand in proportion.
 
     Each exit's demand is multiplied by the scenario's load, uniform in the range `load`, and by
-    its own lognormal factor with mean 1 and standard deviation `spread`.
+    its own lognormal factor with mean 1 and standard deviation `spread`. The logarithms of any
+    two of those factors have the given `correlation`.
     """
     if count < 1:
         raise InputError(f"count should be at least 1, but is {count}")
@@ -86,4 +92,6 @@ def sample_demand(
         raise InputError(f"load should be a range from 0 upwards, but is {load}")
     if not 0 <= spread < np.inf:
         raise InputError(f"spread should be a number from 0 upwards, but is {spread}")
-    return DemandSample(nomination, count, load, spread, seed)
+    if not 0 <= correlation <= 1:
+        raise InputError(f"correlation should lie between 0 and 1, but is {correlation}")
+    return DemandSample(nomination, count, load, spread, seed, correlation)

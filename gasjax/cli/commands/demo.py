@@ -6,11 +6,11 @@ import gasjax as gj
 from gasjax.cli import flags
 from gasjax.cli.terminal import progress, say, show
 
-SCENARIOS = 10_000
+SCENARIOS, SPREAD, RELIABILITY = 10_000, 0.02, 0.95
 
 
 def demo(cache: flags.Cache = True) -> None:
-    """Optimise, simulate and differentiate the Belgian network."""
+    """Optimise the Belgian network, put the plan to the test, and make it reliable."""
     import numpy as np
     import pandas as pd
 
@@ -28,13 +28,14 @@ def demo(cache: flags.Cache = True) -> None:
     show(plan.arcs.loc[list(network.station_ids)].drop(columns="kind"), "Stations")
 
     simulate = gj.Simulator(network, controls=plan)
-    supply = np.asarray(gj.sample_demand(purchases, SCENARIOS, spread=0.05))
+    sample = gj.sample_demand(purchases, SCENARIOS, spread=SPREAD)
+    supply = np.asarray(sample)
     with progress("simulating"):
         summary = gj.summarize(simulate, supply=supply)
         started = time.perf_counter()
         simulate(supply=supply).pressure.block_until_ready()
         seconds = time.perf_counter() - started
-    say(f"\n2. Simulate that plan in {SCENARIOS:,} scenarios, with each demand varying by 5 %.")
+    say(f"\n2. Simulate that plan in {SCENARIOS:,} scenarios. Each demand varies by {SPREAD:.0%}.")
     say(f"   Once compiled, they take {1e3 * seconds:.0f} ms: {repr(summary)[10:-1]}.")
     show(summary.violations.head(5), "Limits most at risk")
 
@@ -50,3 +51,17 @@ def demo(cache: flags.Cache = True) -> None:
         strongest.sort_values("change_bar").head(5).rename_axis("demand_at"),
         "Strongest sensitivities, per kg/s more demand",
     )
+
+    with progress("making the plan reliable"):
+        safe = gj.optimize(
+            network, purchases, physics=physics, scenarios=sample, reliability=RELIABILITY
+        )
+    say(f"\n4. Ask for a plan that holds in {RELIABILITY:.0%} of the scenarios ({safe.status}).")
+    plans = {
+        "within_limits": [
+            f"{share:.1%}" for share in (summary.within_limits.mean(), safe.reliability)
+        ],
+        "power_mw": [plan.objective, safe.objective],
+    }
+    names = pd.Index(["least power", "reliable"], name="plan")
+    show(pd.DataFrame(plans, names), "The price of reliability")

@@ -8,6 +8,7 @@ from typer import Exit, Option
 from gasjax.cli import flags
 from gasjax.cli.flags import Model, Words, flag
 from gasjax.cli.output import Output
+from gasjax.errors import InputError
 
 
 def optimize(
@@ -51,7 +52,9 @@ def optimize(
         bool, Option("--marginals", help="Add the marginal costs of demands and limits.")
     ] = False,
     scheduler: flags.Scheduler = None,
+    cache: flags.Cache = True,
     *,
+    risk: flags.ScenarioFlags,
     elements: flags.ElementFlags,
     tables: flags.TableFlags,
     output: Output,
@@ -64,8 +67,10 @@ def optimize(
     from gasjax.cli.reports import plans
     from gasjax.operation.optimize import Job
     from gasjax.operation.options import Options, RegasificationPlant
+    from gasjax.simulation.cache import use_cache
 
-    output.check([network, *(nominations or []), plants, compressors, decisions])
+    use_cache(cache)
+    output.check([network, *(nominations or []), plants, compressors, decisions, risk.scenarios])
     loaded = inputs.load_case(network, nominations or [], tables, compressors, decisions)
     case, sources = inputs.with_elements(*loaded, elements)
     terms = [word if "=" in word else f"{word}=1" for word in objective or ["power"]]
@@ -86,4 +91,8 @@ def optimize(
     )
     usual = quantities.users_units(case, dict(sources).values(), elements.regulate or [])
     display = output.display(usual)
-    raise Exit(plans.run(job, each, prices, scheduler, display, output, marginals=marginals))
+    scenarios = inputs.scenarios_of(risk, case, each[0][1], tables)
+    if scenarios is not None and (len(each) > 1 or marginals):
+        raise InputError("scenarios vary one nomination, and give no --marginals")
+    many = None if scenarios is None else (scenarios, risk.share)
+    raise Exit(plans.run(job, each, prices, many, scheduler, display, output, marginals=marginals))

@@ -6,26 +6,13 @@ from typing import Annotated
 from typer import Exit, Option
 
 from gasjax.cli import flags
-from gasjax.cli.flags import Model, Words, flag
+from gasjax.cli.flags import flag
 from gasjax.cli.output import Output
 
 
 def simulate(
     network: flags.Network,
     nominations: flags.Nominations = None,
-    pressure: Annotated[
-        Words,
-        flag(
-            "NODE=PRESSURE",
-            "Hold a node at this pressure, such as 16barg; a bare number is in bar (absolute). "
-            "By default, the largest entry is held at its upper bound.",
-        ),
-    ] = None,
-    controls: Annotated[
-        Path | None,
-        flag("FILE", "Modes and set points in JSON, or a plan from 'optimize --json'."),
-    ] = None,
-    model: flags.ModelName = Model.DETAILED,
     compressors: Annotated[
         Path | None, flag("FILE", "A .cs file, for the operating points.")
     ] = None,
@@ -36,13 +23,14 @@ def simulate(
     samples: Annotated[
         int | None, flag("N", "Summarise N random variations of the demand.")
     ] = None,
-    spread: Annotated[float, Option(metavar="REL", help="Their standard deviation.")] = 0.1,
-    seed: Annotated[int, Option(metavar="N", min=0, help="Their seed.")] = 0,
+    spread: flags.Spread = 0.1,
+    correlation: flags.Correlation = 0.0,
+    seed: flags.Seed = 0,
     sweep: Annotated[
         Path | None, flag("FOLDER", "Keep all states there, and go on from what it holds.")
     ] = None,
-    cache: flags.Cache = True,
     *,
+    simulation: flags.SimulationFlags,
     elements: Annotated[flags.ElementFlags, "y_station", "two_way"],
     tables: flags.TableFlags,
     output: Output,
@@ -57,14 +45,15 @@ def simulate(
     from gasjax.network.nomination import Nomination
     from gasjax.simulation.cache import use_cache
 
-    use_cache(cache)
+    use_cache(simulation.cache)
+    pressure, controls = simulation.pressure, simulation.controls
     output.check([network, *(nominations or []), controls, compressors])
     loaded = inputs.load_case(network, nominations or [], tables, compressors)
     case, sources = inputs.with_elements(*loaded, elements)
     pressures = quantities.pressures("--pressure", pressure or [], case.network)
     display = output.display(quantities.users_units(case, dict(sources).values(), pressure or []))
     given = BoundaryConditions(case, pressures, controls)
-    physics = inputs.physics_named(model, case)
+    physics = inputs.physics_named(simulation.model, case)
     if given.supply and not nominations:
         sources = [(str(controls), given.planned())]
     for file, own in sources:
@@ -74,7 +63,7 @@ def simulate(
     rows = sum(len(own) for _, own in sources if not isinstance(own, Nomination))
     has_table = rows > 1 and not wants_each
     if sources and (summary or has_table or samples is not None or sweep or scheduler):
-        study = summaries.Study(samples, spread, seed, sweep, scheduler)
+        study = summaries.Study(samples, spread, correlation, seed, sweep, scheduler)
         raise Exit(summaries.run(given, sources, physics, study, display, output))
     each = inputs.nominations_of(case, sources)
     raise Exit(

@@ -1,5 +1,6 @@
 """Optimise each nomination, and report its plan."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -20,12 +21,15 @@ from gasjax.operation.optimize import Job, plans_for
 from gasjax.operation.options import TERMS
 from gasjax.operation.result import Plan
 from gasjax.readings.tables import violation_table
+from gasjax.studies.reliability.plan import reliable_plan
+from gasjax.studies.scenario_set import Scenarios
 
 
 def run(
     job: Job,
     nominations: list[tuple[str, Nomination]],
     prices: dict[str, float],
+    many: tuple[Scenarios, float] | None,
     scheduler: str | None,
     display: Display,
     output: Output,
@@ -47,7 +51,11 @@ def run(
     rows, kept, alone = [], [], len(named) == 1
     further: list[Tables] = []
     with client_of(scheduler) as client, progress("optimising") as update:
-        plans = plans_for(job, named, follow(update) if alone else None, client)
+        plans: Iterable[Plan] = (
+            [reliable_plan(job, named[0], *many, follow(update), client)]
+            if many
+            else plans_for(job, named, follow(update) if alone else None, client)
+        )
         for plan, (_, nomination) in zip(plans, nominations, strict=True):
             plan = replace(plan, name=nomination.name)
             kept += [plan] if output.out or output.plot else []
@@ -66,7 +74,7 @@ def run(
     table = pd.DataFrame(rows).set_index("nomination").astype({"objective": float, "bound": float})
     if alone and not as_json:
         _report(plan, costs, display, most)
-        if plan.objective is None:
+        if plan.objective is None and not many:
             sentences, giving = leads.of_plan(job, named[0], plan)
             say_indented(sentences, display)
             show_violations(giving, "Limits that would have to give", display, most)
@@ -115,14 +123,21 @@ def _report(plan: Plan, costs: MarginalCosts | None, display: Display, most: int
             f"{term} {value:.7g} {TERMS[term]}".strip() for term, value in plan.terms.items()
         )
     )
-    say(
-        f"  checked: the equations hold to {plan.pressure_residual:.0e} bar and "
-        f"{plan.flow_residual:.0e} kg/s"
-    )
+    if plan.reliability is None:
+        say(
+            f"  checked: the equations hold to {plan.pressure_residual:.0e} bar and "
+            f"{plan.flow_residual:.0e} kg/s"
+        )
+    else:
+        if interval := plan.reliability_interval:
+            ends = " to ".join(f"{end:.2%}" for end in interval)
+            say(f"  reliability {plan.reliability:.2%}; with 95 % confidence {ends}")
+        say("  The costs are means over the scenarios, and the tables show the nomination itself.")
     for station, configuration in plan.configurations.items():
         say(f"  {station} runs in configuration {configuration}")
     show_state(plan.nodes, plan.arcs, display, most)
-    show_violations(plan.violations, "Limits that must give", display, most)
+    title = "Limits that must give" if plan.reliability is None else "Limits in the way"
+    show_violations(plan.violations, title, display, most)
     if costs:
         show(
             costs.demand.sort_values(key=abs, ascending=False).to_frame(),

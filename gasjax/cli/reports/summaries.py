@@ -13,7 +13,7 @@ from gasjax.cli.output import Output
 from gasjax.cli.pressure_nodes import BoundaryConditions
 from gasjax.cli.reports import leads
 from gasjax.cli.reports.findings import ROUNDING
-from gasjax.cli.terminal import note, progress, say, show
+from gasjax.cli.terminal import counting, note, progress, say, show
 from gasjax.errors import InputError
 from gasjax.io.json_text import to_json
 from gasjax.io.stored.printed import summary_document
@@ -36,6 +36,7 @@ _MOST_EXPLAINED, _MOST_LISTED = 10, 10**5
 class Study(NamedTuple):
     samples: int | None
     spread: float
+    correlation: float
     seed: int
     folder: Path | None
     scheduler: str | None
@@ -56,10 +57,11 @@ def run(
         given.network, pressure_nodes=held, physics=physics, controls=given.controls
     )
     with client_of(study.scheduler) as client, progress("simulating") as update:
+        count = counting(update)
         options: dict[str, Any] = {
             "supply": supply,
             "executor": client,
-            "progress": lambda done: update(f"{done:,} of {len(supply):,}"),
+            "progress": lambda done: count(done, len(supply)),
         }
         if study.folder:
             summary = sweep(simulate, study.folder, **options).summary(nomination=typical)
@@ -146,7 +148,13 @@ def _scenarios(network: Network, sources: list[Source], study: Study) -> tuple[A
     if study.samples is not None:
         if len(sources) != 1 or not nominations:
             raise InputError("--samples needs one nomination to vary")
-        sample = sample_demand(nominations[0], study.samples, spread=study.spread, seed=study.seed)
+        sample = sample_demand(
+            nominations[0],
+            study.samples,
+            spread=study.spread,
+            correlation=study.correlation,
+            seed=study.seed,
+        )
         return sample, nominations[0]
     rows = [
         own.supply[None] if isinstance(own, Nomination) else own.to_numpy() for _, own in sources

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gasjax.operation.marginal_costs import MarginalCosts
@@ -10,6 +11,7 @@ from gasjax.operation.result import Plan
 from gasjax.planning.result import Design
 from gasjax.simulation.diagnosis import Diagnosis
 from gasjax.storage.result import Schedule
+from gasjax.studies.outages import Outages
 from gasjax.studies.summary import Summary
 
 SCHEDULE_COLUMNS = {
@@ -45,6 +47,8 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         "seconds": plan.seconds,
         "message": plan.message,
         "terms": plan.terms,
+        "reliability": plan.reliability,
+        "reliability_interval": plan.reliability_interval,
         "pressure_residual_bar": plan.pressure_residual,
         "flow_residual_kg_s": plan.flow_residual,
         "violations": [asdict(violation) for violation in plan.violations],
@@ -53,6 +57,19 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         "nodes": by_id(plan.nodes) if solved else {},
         "arcs": by_id(plan.arcs) if solved else {},
     }
+
+
+def outages_document(found: Outages) -> dict[str, Any]:
+    rows = by_id(found.table)
+    for name, diagnosis in found.diagnoses.items():
+        rows[name]["violations"] = [asdict(violation) for violation in diagnosis.violations]
+    return {"status": found.intact.status, "outages": rows}
+
+
+def capacity_document(table: pd.DataFrame) -> dict[str, Any]:
+    """An endless capacity and one that does not exist are both null; `limit` tells which."""
+    known = table.replace(np.inf, np.nan).astype(object)
+    return {str(name): dict(own.where(own.notna(), None)) for name, own in known.items()}
 
 
 def schedule_document(schedule: Schedule) -> dict[str, Any]:

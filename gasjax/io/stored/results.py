@@ -124,6 +124,7 @@ def plan_from(document: Document) -> Plan:
         network=network,
         physics=physics_from(document["physics"]),
         **_typed(Plan, document | {"name": document["nomination"]}, ("name", "terms")),
+        **_typed(Plan, document, document.keys() & {"reliability", "reliability_interval"}),
         violations=tuple(Violation(**fields) for fields in document["violations"]),
         pressure_residual=document["pressure_residual_bar"],
         flow_residual=document["flow_residual_kg_s"],

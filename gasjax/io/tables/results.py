@@ -23,7 +23,14 @@ Tables = dict[str, pd.DataFrame]
 
 _OUTCOME = (
     *("name", "status", "objective", "bound", "gap", "message", "seconds", "capital_cost"),
-    *("built", "mean_design", "stochastic_value", "pressure_residual", "flow_residual"),
+    *(
+        "built",
+        "mean_design",
+        "stochastic_value",
+        "reliability",
+        "pressure_residual",
+        "flow_residual",
+    ),
 )
 
 

@@ -45,9 +45,21 @@ class ModelInstance(NamedTuple):
 def model_instance(
     net: NetworkData, nomination: Nomination, options: Options, ranges: Ranges, margin: float = 0.0
 ) -> ModelInstance:
+    model = add_operation(ProblemBuilder(), net, nomination, options, ranges, margin)
+    return ModelInstance(model.builder.build(), model, nomination)
+
+
+def add_operation(
+    builder: ProblemBuilder,
+    net: NetworkData,
+    nomination: Nomination,
+    options: Options,
+    ranges: Ranges,
+    margin: float = 0.0,
+) -> OperationModel:
     ambient = options.ambient_temperature or nomination.ambient_temperature or AMBIENT_TEMPERATURE
-    model = OperationModel(ProblemBuilder(), net, ranges, options, ambient, margin)
+    model = OperationModel(builder, net, ranges, options, ambient, margin)
     for add in CONSTRAINTS:
         add(model)
     add_objective(model, nomination)
-    return ModelInstance(model.builder.build(), model, nomination)
+    return model

@@ -89,10 +89,10 @@ def contains(whole, part):
     return whole == (approx(part, rel=1e-9, abs=1e-9) if isinstance(part, float) else part)
 
 
-@pytest.mark.parametrize("version", [1, 2])
-@pytest.mark.parametrize("name", [*THINGS, "case"])
-def test_the_samples_of_each_version_open_whole(name, version, tmp_path):
-    sample = made.SAMPLES / f"format_{version}" / f"{name}.json"
+@pytest.mark.parametrize(
+    "sample", sorted(made.SAMPLES.glob("format_*/*.json")), ids=lambda p: "/".join(p.parts[-2:])
+)
+def test_the_samples_of_each_version_open_whole(sample, tmp_path):
     gj.write(gj.read(sample), again := tmp_path / "again.json")
     old, new = (json.loads(path.read_text("utf-8")) for path in (sample, again))
     assert contains(new, old | {"format_version": new["format_version"]})

@@ -1,0 +1,57 @@
+"""`gasjax outages`."""
+
+from typing import Annotated
+
+from typer import Exit, Option
+
+import gasjax as gj
+from gasjax.cli import flags
+from gasjax.cli.flags import Words, flag
+from gasjax.cli.output import StudyOutput
+from gasjax.cli.terminal import counting, progress
+from gasjax.errors import InputError
+
+
+def outages(
+    network: flags.Network,
+    nomination: flags.Nomination = None,
+    arc: Annotated[Words, flag("ID", "Take only this arc out. Repeat it.")] = None,
+    pipes: Annotated[bool, Option("--pipes", help="Take out each pipe, and nothing else.")] = False,
+    pair: Annotated[Words, flag("ID,ID", "Take these two out together. Repeat it.")] = None,
+    *,
+    simulation: flags.SimulationFlags,
+    tables: flags.TableFlags,
+    output: StudyOutput,
+) -> None:
+    """Take each arc out in turn, and rank the harm."""
+    from gasjax.cli.reports.studies import deliver, subject_of
+    from gasjax.io.stored.printed import outages_document
+
+    subject = subject_of(network, nomination, simulation, tables, output)
+    pairs = []
+    for word in pair or ():
+        if len(ids := [id.strip() for id in word.split(",")]) != 2:
+            raise InputError(f"--pair {word}: expected two ids with a comma between them")
+        pairs.append((ids[0], ids[1]))
+    arcs = [*(arc or ()), *(subject.case.network.pipe_ids if pipes else ())] or None
+    with progress("simulating outages") as update:
+        found = gj.outages(
+            subject.simulate,
+            arcs=arcs,
+            pairs=pairs,
+            nomination=subject.nomination,
+            progress=counting(update),
+        )
+    intact = (
+        f"with nothing out: {found.intact.status}, {len(found.intact.violations)} limits broken"
+    )
+    deliver(
+        output,
+        subject.display,
+        f"{repr(found)[1:-1]}; {intact}",
+        "Outages, worst first",
+        found.table,
+        outages_document(found),
+        lambda: gj.plots.outages(found, _units=subject.display),
+    )
+    raise Exit(int(found.intact.status != "converged"))

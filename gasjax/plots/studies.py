@@ -1,0 +1,99 @@
+"""Charts of outages, of capacities and of a calibration."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gasjax.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    OWN_UNITS,
+    RED,
+    Units,
+    legend_below,
+    literal,
+    picture,
+)
+from gasjax.studies.calibration import Calibration
+from gasjax.studies.outages import Outages
+
+
+def _bars(title: str, names: pd.Index, label: str) -> tuple[Figure, Axes, np.ndarray]:
+    figure, (axes,) = picture(title, height=1.9 + 0.26 * len(names))
+    rows = np.arange(len(names))
+    axes.set_yticks(rows, [literal(name) for name in names])
+    axes.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+    return figure, axes, rows
+
+
+def _beside(axes: Axes, texts: Iterable[object]) -> None:
+    for row, text in enumerate(texts):
+        if isinstance(text, str):
+            axes.text(
+                1.01,
+                row,
+                literal(text, 50),
+                transform=axes.get_yaxis_transform(),
+                va="center",
+                size=8,
+            )
+
+
+def outages(result: Outages, *, most: int = 20, _units: Units = OWN_UNITS) -> Figure:
+    """The worst outages: the demand that each cuts off, and what else it does."""
+    table = result.table.head(most)
+    title = f"The worst {len(table)} of {len(result.table)} outages"
+    figure, axes, rows = _bars(title, table.index, f"demand cut off [{_units.name('flow')}]")
+    axes.barh(rows, _units.flows(table["unserved_kg_s"].to_numpy()), color=RED)
+    rest, solved = table["unserved_kg_s"] == 0, table["status"] == "converged"
+    for chosen, marker, colour, label in (
+        (rest & ~solved, "X", RED, "no steady state"),
+        (solved & (table["newly_broken"] > 0), "o", ORANGE, "breaks a limit"),
+        (solved & (table["newly_broken"] == 0), "o", GREY, "breaks no further limit"),
+    ):
+        if chosen.any():
+            axes.plot(
+                0 * rows[chosen], rows[chosen], marker, color=colour, label=label, clip_on=False
+            )
+    axes.set_xlim(left=0)
+    _beside(axes, table["cause"].where(rest))
+    legend_below(figure, axes)
+    return figure
+
+
+def capacities(table: pd.DataFrame, *, most: int = 20, _units: Units = OWN_UNITS) -> Figure:
+    """For a table from `capacity`: the nodes with the least to spare, and what stops them."""
+    shown = table.sort_values("spare_kg_s", na_position="first").head(most)
+    title = f"Capacities at {len(shown)} of {len(table)} nodes, least spare first"
+    figure, axes, rows = _bars(title, shown.index, f"flow [{_units.name('flow')}]")
+    most_flow, now = (
+        _units.flows(shown[name].to_numpy()) for name in ("capacity_kg_s", "now_kg_s")
+    )
+    axes.barh(rows, np.where(np.isfinite(most_flow), most_flow, 0), color=BLUE, label="capacity")
+    axes.plot(now, rows, "|", color=ORANGE, markersize=13, mew=3, label="now", clip_on=False)
+    _beside(axes, shown["limit"].fillna("no limit"))
+    legend_below(figure, axes)
+    return figure
+
+
+def calibration(result: Calibration, *, most: int = 25) -> Figure:
+    """The best known pipes: fitted over initial value, with two standard deviations."""
+    table = result.pipes.sort_values("uncertainty").head(most)
+    title = f"Calibration: an error of {result.rms_before:.3g} bar becomes {result.rms_after:.3g}"
+    figure, axes, rows = _bars(title, table.index, "fitted over initial value")
+    factor, reach = table["fitted"] / table["initial"], np.exp(2 * table["uncertainty"])
+    for chosen, colour, label in (
+        (table["identifiable"], BLUE, "fixed by the data"),
+        (~table["identifiable"], GREY, "owes much to the initial value"),
+    ):
+        if chosen.any():
+            axes.hlines(rows[chosen], (factor / reach)[chosen], (factor * reach)[chosen], colour)
+            axes.plot(factor[chosen], rows[chosen], "o", color=colour, label=label)
+    axes.axvline(1, color="k", linewidth=0.8)
+    axes.set_xscale("log")
+    legend_below(figure, axes)
+    return figure

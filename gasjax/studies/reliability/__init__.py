@@ -1,0 +1,1 @@
+"""Plans that keep all limits in a share of many scenarios."""
