@@ -34,7 +34,9 @@ class Program:
     def __call__(self, *arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
         is_traced = any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
-        if disk.in_use is None or is_traced or jax.device_count() > 1:
+        # A program that comes out of JAX's own cache cannot be stored again: it loses its code.
+        has_other_cache = jax.config.values["jax_compilation_cache_dir"]
+        if disk.in_use is None or is_traced or has_other_cache or jax.device_count() > 1:
             return self._jitted(*arguments)
         signature = structure, *map(jax.typeof, leaves)
         with self._lock:

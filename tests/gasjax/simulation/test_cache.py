@@ -3,7 +3,9 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import pytest
+from jax.experimental.compilation_cache import compilation_cache
 from pytest import approx
 
 import gasjax as gj
@@ -46,6 +48,17 @@ def test_a_users_law_is_known_by_what_it_computes(folder):
     factor[0] = 0.005
     assert outlet(physics) == approx((60**2 / 2 + AT_50**2 / 2) ** 0.5, abs=1e-4)
     assert len(list(folder.iterdir())) == 2
+
+
+def test_nothing_is_stored_beside_a_cache_of_jax(folder, tmp_path):
+    before = jax.config.values["jax_compilation_cache_dir"]
+    jax.config.update("jax_compilation_cache_dir", str(tmp_path / "jax"))
+    try:
+        assert outlet() == approx(AT_50, abs=1e-4)
+    finally:
+        jax.config.update("jax_compilation_cache_dir", before)
+        compilation_cache.reset_cache()
+    assert list(folder.glob("*")) == []
 
 
 def test_a_damaged_stale_or_unwritable_cache_changes_nothing(folder, traces, monkeypatch):
