@@ -82,21 +82,20 @@ def _ipopt(plan, nomination, supplies):
     return float(found["f"]) if solver.stats()["success"] else None, time.perf_counter() - started
 
 
-def _cold_and_warm(network, nomination, **options):
-    return [gj.optimize(network, nomination, physics=SIMPLE, **options) for _ in range(2)]
+def _warm(network, nomination, **options):
+    gj.optimize(network, nomination, physics=SIMPLE, **options)
+    return gj.optimize(network, nomination, physics=SIMPLE, **options)
 
 
 def shares():
-    row = table("spread", "asked", "expected MW", "of 100,000 fresh ones, %", "first, s", "warm, s")
+    row = table("spread", "asked", "expected MW", "of 100,000 fresh ones, %", "s")
     network, nomination = operation_case(CASE)
     for spread, share in ((0.02, 0.99), (0.05, 0.95)):
         sample = partial(gj.sample_demand, nomination, spread=spread)
-        cold, plan = _cold_and_warm(
-            network, nomination, scenarios=sample(10_000), reliability=share
-        )
+        plan = _warm(network, nomination, scenarios=sample(10_000), reliability=share)
         fresh = gj.summarize(gj.Simulator(network, controls=plan), supply=sample(100_000, seed=1))
         held = f"{100 * fresh.within_limits.mean():.2f}"
-        row(spread, share, f"{plan.objective:.3f}", held, cold.seconds, plan.seconds)
+        row(spread, share, f"{plan.objective:.3f}", held, plan.seconds)
 
 
 def scenarios():
@@ -105,7 +104,7 @@ def scenarios():
     network, nomination = operation_case(CASE)
     for count in (10_000, 100_000):
         supplies = np.asarray(gj.sample_demand(nomination, count, spread=0.02))
-        plan = _cold_and_warm(network, nomination, scenarios=supplies)[1]
+        plan = _warm(network, nomination, scenarios=supplies)
         row(f"{count:,}", f"{plan.objective:.5f}", plan.seconds, peak_gigabytes())
 
 
@@ -114,7 +113,7 @@ def ipopt():
     network, nomination = operation_case(CASE)
     for count in (10, 100, 1000):
         supplies = np.asarray(gj.sample_demand(nomination, count, spread=0.02))
-        plan = _cold_and_warm(network, nomination, scenarios=supplies)[1]
+        plan = _warm(network, nomination, scenarios=supplies)
         power, taken = _ipopt(plan, nomination, supplies)
         ours, theirs = f"{plan.objective:.5f}", power and f"{power:.5f}"
         row(f"{count:,}", ours, plan.seconds, theirs, taken, taken / plan.seconds)
