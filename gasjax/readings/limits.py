@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -17,6 +18,7 @@ from gasjax.network.nomination import Nomination, pressure_limits
 from gasjax.readings.quantities import Quantities, Reading
 
 TOLERANCE = 1e-6  # in each limit's own unit
+_VALUES_AT_A_TIME = 2**16
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,30 @@ class Limits:
 
     def tally(self, reading: Reading, bounds: Array, counts: Bool[Array, " scenarios"]) -> Tally:
         """Over the scenarios that `counts` marks."""
-        excess = (self.measure(reading) - bounds) * self.signs
-        is_broken = (excess > TOLERANCE) & counts[:, None]
-        worst = jnp.where(is_broken, excess, 0)
-        return Tally(worst.max(0), is_broken.sum(0), counts & ~is_broken.any(1))
+        batch = len(counts)
+        # On a CPU, a few scenarios at a time stay in the cache.
+        fitting = max(8, _VALUES_AT_A_TIME // len(bounds))
+        rows = min(batch, fitting) if jax.default_backend() == "cpu" else batch
+
+        def add(number: Array, so_far: Tally) -> Tally:
+            # The last part reaches back into the one before it.
+            start = jnp.minimum(number * rows, batch - rows)
+            is_new = start + jnp.arange(rows) >= number * rows
+            cut = partial(jax.lax.dynamic_slice_in_dim, start_index=start, slice_size=rows)
+            part = jax.tree.map(lambda x: cut(x) if x.shape[:-1] == (batch,) else x, reading)
+            excess = (self.measure(part) - bounds) * self.signs
+            is_broken = (excess > TOLERANCE) & cut(counts)[:, None]
+            all_kept = cut(counts) & ~is_broken.any(1)
+            return Tally(
+                jnp.maximum(so_far.worst, jnp.where(is_broken, excess, 0)),
+                so_far.broken + (is_broken & is_new[:, None]),
+                jax.lax.dynamic_update_slice_in_dim(so_far.all_kept, all_kept, start, 0),
+            )
+
+        shape = rows, len(bounds)
+        empty = Tally(jnp.zeros(shape), jnp.zeros(shape, jnp.int32), counts)
+        by_row = jax.lax.fori_loop(0, -(-batch // rows), add, empty)
+        return Tally(by_row.worst.max(0), by_row.broken.sum(0), by_row.all_kept)
 
     def broken(
         self, values: Reals, nomination: Nomination | None, tolerance: float = TOLERANCE

@@ -118,3 +118,21 @@ def test_operating_point_lies_on_the_measured_diagram():
     )
     assert inside["surge_margin_kj_kg"] > 0 > starved["surge_margin_kj_kg"]
     assert inside["choke_margin_kj_kg"] > 0
+
+
+def test_a_summary_counts_each_scenario_once_however_it_is_cut(monkeypatch):
+    monkeypatch.setattr("gasjax.readings.limits._VALUES_AT_A_TIME", 1)
+    network = network_of(pipe("a", "b", velocity_max=6), nodes=[gj.Node("b", pressure_min=53)])
+    simulate = gj.Simulator(network, pressure_nodes={"a": 60}, physics=IDEAL)
+    inputs = {
+        "supply": np.outer(np.linspace(20, 70, 21), [1, -1]),
+        "temperature": np.linspace(320, 280, 21),
+    }
+    state, summary = simulate(**inputs), gj.summarize(simulate, **inputs)
+    low, fast = np.asarray(state.pressure[:, 1] < 53), np.asarray(state.velocity[:, 0] > 6)
+    assert 0 < low.sum() < 21
+    assert summary.within_limits.tolist() == (~low & ~fast).tolist()
+    found = summary.violations.loc["b", "pressure_min"]
+    assert (found["probability"], found["worst"]) == pytest.approx(
+        (low.mean(), float(state.pressure.min()))
+    )
